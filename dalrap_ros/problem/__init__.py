@@ -1,0 +1,1 @@
+"""What is to be solved: costs, units, the graph, and the central optimum."""

@@ -1,0 +1,187 @@
+"""Who talks to whom.
+
+The named graphs are generated here rather than by NetworkX, so that a seed gives the same
+edges on every controller whatever it has installed, and so that agents need not load it.
+"""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from typing import NamedTuple, TypeVar
+
+from dalrap_ros.errors import InputError, inside, listed, unknown
+from dalrap_ros.problem.numbers import positive, whole
+
+MOST_EDGES = 5_000_000
+Node = TypeVar('Node')
+Pairs = list[tuple[int, int]]
+
+
+class Edge(NamedTuple):
+    """An undirected link, with its weight a_ij."""
+
+    a: str
+    b: str
+    weight: float = 1.0
+
+
+class Phase(NamedTuple):
+    """A set of edges, and the seconds for which it is in force."""
+
+    duration: float
+    edges: tuple[Edge, ...]
+
+
+def phase_at(schedule: Sequence[Phase], time: float) -> int:
+    """Return the index of the phase in force. A schedule repeats for ever."""
+    time %= sum(phase.duration for phase in schedule)
+    for index, phase in enumerate(schedule):
+        time -= phase.duration
+        if time < 0:
+            return index
+    return 0
+
+
+def hops(starts: Iterable[Node], adjacent: Callable[[Node], Iterable[Node]]) -> dict[Node, int]:
+    """Return the distance from `starts` to every node that can be reached."""
+    found = dict.fromkeys(starts, 0)
+    queue = list(found)
+    for node in queue:
+        for other in adjacent(node):
+            if other not in found:
+                found[other] = found[node] + 1
+                queue.append(other)
+    return found
+
+
+def adjacency(names: Iterable[str], edges: Iterable[Edge]) -> dict[str, dict[str, float]]:
+    """Return each agent's neighbours, with the weights of its links."""
+    result: dict[str, dict[str, float]] = {name: {} for name in names}
+    for a, b, weight in edges:
+        result[a][b] = result[b][a] = weight
+    return result
+
+
+def checked_edges(given: Iterable[object], names: Sequence[str]) -> tuple[Edge, ...]:
+    """Return `given` as edges, if they join all of `names` into one graph."""
+    edges = []
+    joined: dict[str, dict[str, float]] = {name: {} for name in names}
+    for index, item in enumerate(given):
+        with inside(index):
+            a, b, weight = edge = _edge(item, joined)
+        joined[a][b] = joined[b][a] = weight
+        edges.append(edge)
+    parts, seen = [], set[str]()
+    for name in names:
+        if name not in seen:
+            parts.append(hops([name], joined.__getitem__))
+            seen.update(parts[-1])
+    if len(parts) > 1:
+        shown = listed((f'[{listed(part, 6)}]' for part in parts), 6)
+        raise InputError(f'the graph is not connected; its {len(parts)} parts are {shown}')
+    return tuple(edges)
+
+
+def _edge(item: object, joined: Mapping[str, Mapping[str, float]]) -> Edge:
+    if not isinstance(item, list | tuple) or len(item) not in (2, 3):
+        raise InputError('expected [agent, agent] or [agent, agent, weight]')
+    a, b = str(item[0]), str(item[1])
+    for name in (a, b):
+        if name not in joined:
+            raise InputError(unknown('agent', name, joined))
+    if a == b:
+        raise InputError(f"'{a}' is joined to itself")
+    if b in joined[a]:
+        raise InputError(f"'{a}' and '{b}' are joined twice; edges are undirected")
+    return Edge(a, b, positive(item[2]) if len(item) == 3 else 1.0)
+
+
+def _path(n: int, rng: random.Random) -> Pairs:
+    return list(pairwise(range(n)))
+
+
+def _ring(n: int, rng: random.Random) -> Pairs:
+    return _path(n, rng) + [(n - 1, 0)] * (n > 2)
+
+
+def _star(n: int, rng: random.Random) -> Pairs:
+    return [(0, i) for i in range(1, n)]
+
+
+def _complete(n: int, rng: random.Random) -> Pairs:
+    if n * (n - 1) // 2 > MOST_EDGES:
+        raise InputError(f'a complete graph of {n} agents has over {MOST_EDGES:,} edges')
+    return list(combinations(range(n), 2))
+
+
+def _small_world(n: int, rng: random.Random) -> Pairs:
+    """Watts and Strogatz's graph: four ring neighbours, each edge rewired with chance 0.3."""
+    if n <= 5:
+        return _complete(n, rng)
+    near = [{(i + gap) % n for gap in (-2, -1, 1, 2)} for i in range(n)]
+    for gap in (1, 2):
+        for i in range(n):
+            if rng.random() < 0.3 and len(near[i]) < n - 1:
+                new = rng.randrange(n)
+                while new == i or new in near[i]:
+                    new = rng.randrange(n)
+                for a, b in ((i, (i + gap) % n), ((i + gap) % n, i)):
+                    near[a].remove(b)
+                near[i].add(new)
+                near[new].add(i)
+    return [(i, j) for i in range(n) for j in sorted(near[i]) if i < j]
+
+
+def _erdos_renyi(n: int, rng: random.Random) -> Pairs:
+    """Draw n ln n pairs at random, twice what it takes to connect most such graphs."""
+    draws = ((rng.randrange(n), rng.randrange(n)) for _ in range(math.ceil(n * math.log(n))))
+    return sorted({(min(pair), max(pair)) for pair in draws if pair[0] != pair[1]})
+
+
+def _geometric(n: int, rng: random.Random) -> Pairs:
+    """Scatter points on a square, and join those within a radius that mostly connects them."""
+    radius = math.sqrt(2 * math.log(n) / (math.pi * n)) or 1.0
+    points = [complex(rng.random(), rng.random()) / radius for _ in range(n)]
+    cells: dict[tuple[int, int], list[int]] = {}
+    pairs = []
+    for j, point in enumerate(points):
+        column, row = int(point.real), int(point.imag)
+        for cell in ((column + dx, row + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)):
+            pairs += [(i, j) for i in cells.get(cell, ()) if abs(points[i] - point) <= 1]
+        cells.setdefault((column, row), []).append(j)
+    return sorted(pairs)
+
+
+GRAPHS = {
+    'ring': _ring,
+    'path': _path,
+    'star': _star,
+    'complete': _complete,
+    'small_world': _small_world,
+    'erdos_renyi': _erdos_renyi,
+    'geometric': _geometric,
+}
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A named graph over the agents, in their order."""
+
+    type: str
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, 'type', str(self.type).strip().lower())
+        object.__setattr__(self, 'seed', whole(self.seed, 'seed'))
+        if self.type not in GRAPHS:
+            raise InputError(unknown('graph type', self.type, GRAPHS), 'type')
+
+    def edges(self, names: Sequence[str]) -> tuple[Edge, ...]:
+        """Return the edges, drawing again until they are connected."""
+        rng = random.Random(self.seed)
+        while True:
+            edges = tuple(Edge(names[i], names[j]) for i, j in GRAPHS[self.type](len(names), rng))
+            if len(hops(names[:1], adjacency(names, edges).__getitem__)) == len(names):
+                return edges
