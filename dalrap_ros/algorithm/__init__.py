@@ -1,0 +1,1 @@
+"""The distributed algorithm. Nothing here does I/O or reads a clock."""

@@ -1,0 +1,108 @@
+"""The rule for the gains. It needs no tuning, and uses nothing about the optimum.
+
+Each agent keeps a *scale*: how much allocation a unit of price is worth around it. A link's
+conductance c_ij is its weight times the larger scale of its two ends, and an agent's inertia
+S is the sum of its conductances. See docs/algorithm.md.
+"""
+
+import statistics
+
+import numpy as np
+
+from dalrap_ros.algorithm.step import Gains
+from dalrap_ros.problem.fleet import Fleet
+from dalrap_ros.problem.numbers import Array, Mask
+from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.problem.settings import Settings
+
+HEARTBEAT = 10  # steps between heartbeats, which carry the scales
+_PRICE_SPAN = 0.1  # a linear unit counts as crossing its range in this part of the price
+_FLOOR = 2.0**-12
+_MOST_PATIENCE = 50
+
+
+def choose_gains(settings: Settings, *, lock_step: bool) -> Gains:
+    """Return the gains that the user set, and defaults for the rest.
+
+    Lock step is stable on every graph while 2 beta + g < 2. Timers that tick out of phase
+    act as a delay of up to one step, which calls for a smaller g.
+    """
+    if settings.gains == 'paper':
+        g, beta, k = 1.0, 1.0, 1.0
+    else:
+        g, beta, k = (0.85, 0.55, 10.0) if lock_step else (0.45, 0.6, 10.0)
+    return Gains(settings.rho, settings.h, settings.g or g, settings.beta or beta, settings.k or k)
+
+
+def slowed(g: float, lag: float) -> float:
+    """Return g for a link whose messages take `lag` steps, so that it does not oscillate."""
+    return g / (1 + lag / 4)
+
+
+def price_scale(scenario: Scenario) -> float:
+    """Return a typical marginal cost, from whichever costs the scenario holds."""
+    if scenario.algorithm.price_scale is not None:
+        return scenario.algorithm.price_scale
+    even = scenario.total / len(scenario.agents)
+    units = [unit for unit in scenario.agents if unit.cost is not None]
+    for x in (even, even + scenario.size, even - scenario.size):
+        slopes = [abs(unit.known_cost.derivative(unit.clip(x))) for unit in units]
+        if any(slopes):
+            return min(statistics.median_low(filter(None, slopes)), 1e15)
+    return 1.0
+
+
+def starting_point(fleet: Fleet, share: Array, typical_price: float) -> tuple[Array, Array]:
+    """Return the first x and y: each agent's own share, at its own marginal cost."""
+    x = fleet.clip(share)
+    return x, np.clip(-fleet.marginal(x), -100 * typical_price, 100 * typical_price)
+
+
+class Tuner:
+    """Adapts the scales of some agents: all of them in lock step, or a live agent's own.
+
+    A unit that follows the price takes a scale from its own curvature. One that is stuck at
+    a limit or kink takes a fraction of its neighbours' largest. So the scale falls off with
+    distance from the units that set the price, and when none does it falls everywhere, which
+    speeds the price across a gap in the supply curve.
+    """
+
+    def __init__(
+        self, fleet: Fleet, x: Array, strength: Array, typical_price: float, *, lock_step: bool
+    ) -> None:
+        self._per_hop = 0.3 if lock_step else 0.45  # the live agent's g is the smaller
+        self.fleet = fleet
+        self.strength = strength
+        self._span = _PRICE_SPAN * typical_price
+        self._last = x
+        self._idle = np.zeros(len(x))
+        self._patience = np.zeros(len(x))
+
+    def restart(self, x: Array, size: float, radius: int) -> Array:
+        """Forget the past, and return the scale that each unit would choose by itself."""
+        self._idle[:] = self._patience[:] = 0
+        return self._own(self.fleet.clip(x), size, radius)
+
+    def retune(self, x: Array, around: Array, size: float, count: int, radius: int) -> Array:
+        """Return new scales, given the largest scale among each agent and its neighbours."""
+        x = self.fleet.clip(x)
+        free: Mask = self.fleet.free(x) | (x != self._last)
+        self._last = x
+        # A unit that is let go and then freed again is held longer each time, so that the
+        # scales stop changing and cannot keep an oscillation alive.
+        self._patience += free & (self._idle > self._patience) & (self._patience < _MOST_PATIENCE)
+        self._idle += 1
+        self._idle *= ~free
+        own = self._own(x, size, radius)
+        own[self._idle > self._patience] *= _FLOOR
+        # Fall off as fast as the graph branches, so that each ring of agents weighs the same.
+        falloff = min(4.0, count ** (1.8 / radius))
+        return np.maximum(own, around / falloff)
+
+    def _own(self, x: Array, size: float, radius: int) -> Array:
+        reach = np.minimum(self.fleet.max - self.fleet.min, np.maximum(size, np.abs(x)))
+        slope = np.maximum(reach, 1e-6 * size) / self._span
+        # Rounded to a power of two, since neighbours are not to learn the curvature.
+        _, halvings = np.frexp((1 + self.fleet.curvature(x) * slope) / 2**0.5)
+        own: Array = np.ldexp(slope, -np.minimum(halvings, 40))
+        return own * (self._per_hop * radius) / self.strength

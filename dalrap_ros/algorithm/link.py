@@ -1,0 +1,100 @@
+"""One end of a link, with its part of the ledger.
+
+The paper keeps the sum of v at zero because both ends of a link add opposite amounts at the
+same instant. Real nodes do not, and would settle at a wrong total. So v is kept per link,
+as w, and each heartbeat moves w towards the opposite of the other end's. In lock step that
+changes nothing. At rest it forces the two to cancel, whatever was lost before.
+"""
+
+import math
+
+from dalrap_ros.algorithm.heartbeat import Entry, Heartbeat, Sender
+
+_GRACE = 5  # timeouts that a neighbour has to answer for the first time
+_NOTHING = Entry(0.0, 0.0, 0, 0, 0.0, 0.0)
+
+
+class Link:
+    """What an agent knows of one neighbour. `now` is the agent's patient time."""
+
+    def __init__(self, weight: float, timeout: float, now: float) -> None:
+        self.own_weight = weight  # 0 if only the neighbour's file has the link
+        self.w = 0.0
+        self.y = self.y_before = 0.0
+        self.y_age = math.inf  # steps since y arrived
+        self.conductance = 0.0
+        self.flow = 0.0  # h g c_ij
+        self.sender = Sender(timeout)
+        self.beat: Heartbeat | None = None
+        self.theirs = _NOTHING
+        self.answered = False  # by the neighbour's present session
+        self._timeout = timeout
+        self._deadline = now + _GRACE * timeout
+        self._lag = 0.0
+        self._gap = 0.0
+        self._received = 0.0
+
+    @property
+    def weight(self) -> float:
+        """The link's a_ij."""
+        return self.own_weight or self.theirs.weight or 1.0
+
+    @property
+    def lag(self) -> float:
+        """The one-way delay in steps: the worse of what the two ends measure."""
+        return max(self._lag, self.theirs.lag)
+
+    def silent(self, now: float) -> bool:
+        """Say whether the neighbour has stopped confirming that it hears this end."""
+        return now > self._deadline
+
+    def audible(self, now: float) -> bool:
+        """Say whether heartbeats arrive, whether or not the neighbour hears this end."""
+        return now - self.sender.heard < self._timeout / 2
+
+    def up(self, now: float) -> bool:
+        """Say whether the link works both ways, with one agent at its other end."""
+        return self.answered and now <= self._deadline and not self.sender.has_twin(now)
+
+    def give_up(self) -> None:
+        """Count the neighbour as silent without waiting, unless it has answered."""
+        if not self.answered:
+            self._deadline = -math.inf
+
+    def hear(
+        self, beat: Heartbeat, me: str, session: int, now: float, time: float, period: float
+    ) -> bool:
+        """Take in a heartbeat, unless it is stale. `period` is the length of a step."""
+        gap = now - self.sender.heard
+        if not self.sender.accept(beat, now):
+            return False
+        entry, first = beat.links.get(me, _NOTHING), self.beat is None
+        if self.beat is None or self.beat.session != beat.session:
+            self.answered, self.theirs = False, _NOTHING
+        elif gap < self._timeout:
+            self._gap += (gap - self._gap) / 8
+        hears_me = entry.session == session
+        if hears_me and (entry.seq > self.theirs.seq or not self.answered):
+            # A neighbour that is slow, rather than dead, earns more time.
+            self._deadline = now + max(self._timeout, 10 * self._gap)
+            lag = min(max(0.0, time - entry.echo), self._timeout) / 2 / period
+            self._lag += (lag - self._lag) / (8 if self.answered else 1)
+            if not self.up(now):
+                self.y = self.y_before = beat.y
+            self.answered = True
+        if first or (hears_me and self.silent(now)):
+            # After a restart, or when it cannot hear this end, the neighbour's word stands.
+            self.w = -entry.w
+        elif hears_me:
+            self.w -= (self.w + entry.w) / 2
+        self.beat, self.theirs, self._received = beat, entry, time
+        if self.y_age > 1:
+            self.y, self.y_age = beat.y, 0
+        return True
+
+    def entry(self, time: float) -> Entry:
+        """Return this end's entry for a heartbeat."""
+        echo = 0.0 if self.beat is None else self.beat.time + time - self._received
+        return Entry(
+            self.w, self.own_weight, self.sender.session, self.sender.seq, echo, self._lag
+        )

@@ -1,0 +1,184 @@
+"""Fleet news: who is in the fleet, and so what each agent's share of the demand is.
+
+Every agent starts from its own file and passes on changes in its heartbeat, newest version
+first. Agents that hold the same records work out shares that add up to the demand.
+"""
+
+import math
+import zlib
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dalrap_ros.algorithm.heartbeat import Member
+from dalrap_ros.problem.graph import hops
+from dalrap_ros.problem.numbers import demand_size
+from dalrap_ros.problem.scenario import Scenario
+
+_MOST_NEWS = 16  # records in one heartbeat
+_REPEATS = 2  # heartbeats that carry a change before it is left to the slow rotation
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The fleet as one agent sees it."""
+
+    neighbours: frozenset[str]
+    members: tuple[str, ...]  # everyone whose load counts
+    gone: frozenset[str]  # left, or taken over: the others carry their share
+    reachable: frozenset[str]
+    missing: frozenset[str]  # neither gone nor reachable: they keep their share
+    radius: int  # hops to the farthest reachable agent, at least 1
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What one agent, and those that it can reach, have to supply."""
+
+    share: float  # the paper's b for this agent
+    total: float
+    size: float
+    shortfall: float  # above 0 if those in reach cannot supply enough, below if too much
+
+
+class Roster:
+    """One agent's copy of every member's record."""
+
+    def __init__(self, scenario: Scenario, me: str) -> None:
+        self._me = me
+        self._take_over = scenario.algorithm.on_silence == 'take_over'
+        self.records: dict[str, Member] = {}
+        self.digest = 0
+        self.changes = 0
+        self._shape: Shape | None = None
+        self._rotation: deque[str] = deque()
+        self._recent: dict[str, int] = {}
+        for unit in scenario.agents:
+            links = tuple(sorted(scenario.neighbours[unit.name]))
+            self._put(unit.name, Member(0, unit.load, False, unit.min, unit.max, links, (), False))
+        self._recent.clear()
+
+    @property
+    def own(self) -> Member:
+        """This agent's record."""
+        return self.records[self._me]
+
+    def update(self, record: Member, above: int = 0) -> None:
+        """Replace this agent's record, under a version higher than any that is known."""
+        if record != self.own or above:
+            self._put(self._me, record._replace(version=max(self.own.version + 1, above)))
+
+    def merge(self, sender: str, news: Mapping[str, Member]) -> Member | None:
+        """Take in news. Return what the fleet holds on this agent, if that has to be outbid."""
+        rival = None
+        for name, record in news.items():
+            held = self.records.get(name)
+            if record == held or (held is not None and record.version < held.version):
+                continue
+            if name == self._me:
+                rival = record
+            elif held is None or record.version > held.version:
+                self._put(name, record)
+            elif name == sender:  # two files differ on this agent, and its own is right
+                self._put(name, record._replace(version=record.version + 1))
+            elif record > held:  # any fixed order will do until its owner speaks
+                self._put(name, record)
+        return rival
+
+    def news(self, *, out_of_step: bool) -> dict[str, Member]:
+        """Return records to pass on: recent changes, then others while a neighbour differs."""
+        names = list(self._recent)[: _MOST_NEWS * 3 // 4]
+        for name in names:
+            if (repeats := self._recent.pop(name) - 1) > 0:
+                self._recent[name] = repeats
+        if out_of_step:
+            for _ in range(min(_MOST_NEWS - len(names), len(self._rotation))):
+                names.append(self._rotation[0])
+                self._rotation.rotate(-1)
+        return {name: self.records[name] for name in (self._me, *names)}
+
+    def shape(self) -> Shape:
+        """Return who is in the fleet and who can be reached."""
+        if self._shape is None:
+            self._shape = self._survey()
+        return self._shape
+
+    def budget(self, demand: float) -> Budget:
+        """Share out the demand, and the loads of those who are gone, among the rest."""
+        shape, records = self.shape(), self.records
+        loads = [records[name].load for name in shape.members]
+        orphaned = math.fsum(records[name].load for name in shape.gone)
+        even = (demand + orphaned) / (len(shape.members) - len(shape.gone))
+        island = [records[name] for name in shape.reachable]
+        # What the island holds on its lost links. The far end may have reported one first.
+        held = {(a, b): -w for b in shape.missing for a, w in records[b].silent}
+        held |= {(a, b): w for a in shape.reachable for b, w in records[a].silent}
+        needed = math.fsum(
+            [even + record.load for record in island]
+            + [w for (a, b), w in held.items() if a in shape.reachable and b in shape.missing]
+        )
+        low, high = math.fsum(r.min for r in island), math.fsum(r.max for r in island)
+        return Budget(
+            share=even + self.own.load,
+            total=math.fsum([demand, *loads]),
+            size=demand_size([demand, *loads]),
+            shortfall=needed - min(max(needed, low), high),
+        )
+
+    def agreed(self, name: str) -> float | None:
+        """Return w for a lost link to an agent that is still in reach by another way.
+
+        Both ends then see what the other holds, and meet in the middle.
+        """
+        if name not in self.shape().reachable:
+            return None
+        mine = dict(self.own.silent).get(name)
+        theirs = dict(self.records[name].silent).get(self._me)
+        return None if mine is None or theirs is None else (mine - theirs) / 2
+
+    def _put(self, name: str, record: Member) -> None:
+        old = self.records.get(name)
+        if old is None:
+            self._rotation.append(name)
+        else:
+            self.digest ^= zlib.crc32(repr((name, *old)).encode())
+        self.digest ^= zlib.crc32(repr((name, *record)).encode())
+        if old is None or _position(old) != _position(record):
+            self._shape = None
+        self.records[name] = record
+        self._recent[name] = _REPEATS
+        self.changes += 1
+
+    def _survey(self) -> Shape:
+        records, me = self.records, self._me
+        joined: dict[str, set[str]] = {name: set() for name in records}
+        lost = set()
+        for name, record in records.items():
+            for other in record.links:
+                if other in records and other != name:
+                    joined[name].add(other)
+                    joined[other].add(name)
+            for other, _ in record.silent:
+                lost |= {(name, other), (other, name)}
+        members = hops([me], joined.__getitem__).keys()
+        left = {name for name in members if records[name].left and name != me}
+        reachable = hops([me], lambda a: [b for b in joined[a] - left if (a, b) not in lost])
+        beyond = members - left - reachable.keys()
+        dead: set[str] = set()
+        if self._take_over:
+            # Those behind an agent that left cleanly are cut off, and not known to be silent.
+            named = {other for name in members - beyond for other, _ in records[name].silent}
+            dead.update(hops(named & beyond, lambda a: joined[a] & beyond))
+        return Shape(
+            neighbours=frozenset(joined[me]),
+            members=tuple(members),
+            gone=frozenset(left | dead),
+            reachable=frozenset(reachable),
+            missing=frozenset(beyond - dead),
+            radius=max(1, *reachable.values()),
+        )
+
+
+def _position(record: Member) -> object:
+    """Return the part of a record that the fleet's shape depends on."""
+    return record.links, record.silent, record.left

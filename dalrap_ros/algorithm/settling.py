@@ -1,0 +1,68 @@
+"""How an agent learns from its neighbours alone that the whole fleet has settled.
+
+An agent is *quiet* when its own part of the optimality conditions holds. Its *calm* is 0 if
+it is not, and otherwise one more than the least calm of its neighbours. So a calm above n
+shows that everyone within n hops is quiet.
+"""
+
+from collections.abc import Sequence
+
+from dalrap_ros.algorithm.heartbeat import Heartbeat
+from dalrap_ros.algorithm.link import Link
+
+# Parts of the tolerance. An agent falls quiet well inside the level that wakes it, so that it
+# does not flicker, and the errors of all agents together stay within the tolerance.
+_FALL_QUIET = 0.02
+_WAKE = 0.2
+_ROUNDING = 1e-12
+
+
+class Settling:
+    """One agent's quiet and calm."""
+
+    def __init__(self, tolerance: float, typical_price: float) -> None:
+        self.quiet = False
+        self.calm = 0
+        self.settled = False
+        self._tolerance = tolerance
+        self._least_price = 1e-3 * typical_price
+        self._amount = 0.0
+        self._radius = 1
+
+    def resize(self, size: float, count: int, radius: int) -> None:
+        """Take this agent's part of the fleet's tolerance."""
+        self._amount, self._radius = size / count, radius
+
+    def disturb(self) -> None:
+        """Note that this agent's conditions do not hold."""
+        self.quiet, self.calm, self.settled = False, 0, False
+
+    def after_step(self, imbalance: float, magnitude: float, price_error: float, y: float) -> None:
+        """Judge a step by its error in (9b), and by how far the price is from rest."""
+        level = self._level()
+        # Price gaps add up along a path, and a tenth of the price can move a whole unit.
+        price = max(abs(y), self._least_price) * (0.1 * level / self._radius + _ROUNDING)
+        if imbalance <= level * self._amount + _ROUNDING * magnitude and price_error <= price:
+            self.quiet = True
+        else:
+            self.disturb()
+
+    def before_heartbeat(self, links: Sequence[tuple[Link, Heartbeat]], count: int) -> None:
+        """Check the ledger of each working link, and count the calm up."""
+        allowed = self._level() * self._amount / max(1, len(links))
+        if not self.quiet or any(
+            abs(link.w + link.theirs.w) > allowed + _ROUNDING * abs(link.w) for link, _ in links
+        ):
+            self.disturb()
+            return
+        self.calm = 1 + min([count, *(beat.calm for _, beat in links)])
+        self.settled = self.calm > self._radius
+
+    def hear(self, beat: Heartbeat) -> None:
+        """Lose calm at once when a neighbour has."""
+        if beat.calm + 1 < self.calm:
+            self.calm = max(0, beat.calm + 1)
+            self.settled = self.calm > self._radius
+
+    def _level(self) -> float:
+        return self._tolerance * (_WAKE if self.calm else _FALL_QUIET)
