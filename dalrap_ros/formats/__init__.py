@@ -1,0 +1,1 @@
+"""Files: scenarios, MATPOWER cases, tables of units and deployment folders."""

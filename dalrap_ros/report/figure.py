@@ -1,0 +1,163 @@
+"""The picture of a fleet, for files and for the live window."""
+
+import warnings
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dalrap_ros.errors import InputError
+from dalrap_ros.formats.files import whole_file
+from dalrap_ros.formats.scenario_writer import printable
+from dalrap_ros.problem.numbers import Array
+from dalrap_ros.report.history import AXES, Cast, History, Sample
+
+SIZE = (12.0, 7.0)
+_NAMED = 12  # agents up to which each is named
+_DRAWN = 1000  # agents up to which each is drawn
+_SILENT = '#d62728'
+_COLOURS = [colormaps['tab20'](i) for i in (0, 2, 4, 8, 10, 12, 16, 18, 14, 1, 3, 5)]
+
+
+def picture(history: History) -> Figure:
+    """Return a new figure of a history."""
+    figure = Figure(figsize=SIZE, layout='constrained')
+    draw(figure, history)
+    return figure
+
+
+def save_figure(figure: Figure, path: Path, *, force: bool) -> None:
+    """Save a figure in the format that its suffix names."""
+    if path.suffix.lower() not in ('.png', '.svg', '.pdf'):
+        raise InputError(f'{path}: expected a name that ends in .png, .svg or .pdf')
+    with whole_file(path, force=force) as draft, warnings.catch_warnings():
+        warnings.filterwarnings('ignore', 'Glyph')  # a label in a script that the font lacks
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=110)
+
+
+def draw(figure: Figure, history: History) -> None:
+    """Draw the allocations, their limits, the price, the mismatch and the graph."""
+    figure.clear()
+    panels = figure.subplot_mosaic('xxl;pmg', height_ratios=[1.25, 1])
+    last, time = history.samples[-1], history.time
+    cast, count = last.cast, len(last.cast.names)
+    shown = np.unique(np.linspace(0, count - 1, min(count, _DRAWN)).astype(int))
+    rank = np.argsort(np.argsort(np.nan_to_num(last.x)))
+    colours = np.array(
+        _COLOURS[:count] if count <= _NAMED else colormaps['viridis'](0.9 * rank / count)
+    )
+    unit = f' ({_literal(cast.unit)})' if cast.unit else ''
+    some = f', {len(shown):,} of {count:,} agents' if count > _DRAWN else ''
+
+    _lines(panels['x'], time, history.x[:, shown], colours[shown], '-')
+    if count <= _NAMED:
+        _lines(panels['x'], time, history.optimum, colours, ':')
+        handles = [Line2D([], [], color=colour) for colour in colours]
+        handles.append(Line2D([], [], color='k', linestyle=':'))
+        names = [*(f' {name}' for name in _titles(cast)), ' optimum']
+        panels['x'].legend(
+            handles, names, loc='center left', bbox_to_anchor=(1, 0.5), frameon=False
+        )
+    panels['x'].set(title=f'Allocations{some}', ylabel=f'allocation{unit}')
+    _lines(panels['p'], time, history.price[:, shown], colours[shown], '-')
+    panels['p'].set(title="Each agent's price", ylabel='marginal cost')
+    _mismatch(panels['m'], history, unit)
+    for key in 'xpm':
+        panels[key].set_xlabel(AXES[history.axis])
+        panels[key].grid(alpha=0.25)
+    _limits(panels['l'], last, shown, colours, unit)
+    _graph(panels['g'], last, colours)
+
+
+def _literal(text: str) -> str:
+    """Keep matplotlib from reading users' text as mathematics."""
+    text = printable(text)
+    return (text if len(text) <= 24 else f'{text[:23]}…').replace('$', r'\$')
+
+
+def _titles(cast: Cast) -> list[str]:
+    return [_literal(label or name) for name, label in zip(cast.names, cast.labels, strict=True)]
+
+
+def _lines(axes: Axes, time: Array, values: Array, colours: Array, style: str) -> None:
+    axes.set_prop_cycle(color=list(colours))
+    width = 1.6 if values.shape[1] <= _NAMED else 0.6
+    axes.plot(time, values, style, linewidth=width, marker='o' if len(time) == 1 else '')
+
+
+def _mismatch(axes: Axes, history: History, unit: str) -> None:
+    last = history.samples[-1]
+    floor = 1e-9 * (abs(last.demand) or 1.0)
+    axes.semilogy(history.time, np.maximum(abs(history.mismatch), floor), 'k', linewidth=1.2)
+    axes.set(
+        title=f'Mismatch, for a demand of {last.demand:.6g}', ylabel=f'|total - demand|{unit}'
+    )
+
+
+def _limits(axes: Axes, last: Sample, shown: Any, colours: Array, unit: str) -> None:
+    """Draw each final allocation on the bar of its limits."""
+    cast, named = last.cast, len(last.x) <= _NAMED
+    order = shown if named else shown[np.argsort(last.x[shown])]
+    x, optimum, places = last.x[order], last.optimum[order], np.arange(len(order))
+    low, high = np.array(cast.min)[order], np.array(cast.max)[order]
+    values = np.concatenate([x, optimum, [0.0]])
+    reach = 3 * np.nanmax(abs(values)) or 1.0  # a missing or distant limit runs off the panel
+    values = np.concatenate([values, low[abs(low) <= reach], high[abs(high) <= reach]])
+    bottom, top = np.nanmin(values), np.nanmax(values)
+    margin = 0.05 * (top - bottom) or 1.0
+    bars = np.clip([low, high], bottom - margin, top + 4 * margin)
+    axes.vlines(places, *bars, color='0.85', linewidth=min(12, 220 / len(order)), label='limits')
+    axes.plot(places, optimum, 'k_', markersize=16 if named else 4, label='optimum')
+    axes.scatter(places, x, s=36 if named else 4, c=colours[order], zorder=3, label='allocation')
+    axes.set(title='Now, against the limits', ylabel=f'allocation{unit}')
+    axes.set(xlim=(-0.7, len(order) - 0.3), ylim=(bottom - margin, top + 4 * margin))
+    axes.legend(
+        loc='upper center', ncols=3, fontsize='small', columnspacing=0.8, handletextpad=0.4
+    )
+    if named:
+        axes.set_xticks(places, _titles(cast), rotation=40, ha='right')
+    else:
+        axes.set_xlabel('agents, by allocation')
+
+
+def _graph(axes: Axes, last: Sample, colours: Array) -> None:
+    cast, count = last.cast, len(last.x)
+    axes.set_axis_off()
+    axes.set_title(f'Graph: {len(last.silent)} of {count:,} silent' if last.silent else 'Graph')
+    if count > _DRAWN:
+        axes.text(0.5, 0.5, f'{count:,} agents\n{len(cast.edges):,} links', ha='center')
+        return
+    where = _layout(tuple(cast.names), tuple(cast.edges))
+    points = np.array([where[name] for name in cast.names])
+    size = 170 if count <= _NAMED else max(8, 2000 / count)
+    segments = [(where[a], where[b]) for a, b in cast.edges]
+    axes.add_collection(
+        LineCollection(segments, colors='0.7', linewidths=min(1.2, size / 25), zorder=1)
+    )
+    axes.scatter(points[:, 0], points[:, 1], s=size, c=colours, zorder=2)
+    if last.silent:
+        xs, ys = np.array([where[name] for name in last.silent]).T
+        axes.scatter(xs, ys, s=size + 90, c=_SILENT, marker='x', linewidths=2.5, zorder=3)
+    if count <= _NAMED:
+        for name, title in zip(cast.names, _titles(cast), strict=True):
+            text, colour = (f'{title} (silent)', _SILENT) if name in last.silent else (title, 'k')
+            axes.annotate(
+                text, where[name], (0, 10), textcoords='offset points', ha='center', color=colour
+            )
+    axes.margins(0.16 if count <= _NAMED else 0.03)
+
+
+@lru_cache(maxsize=1)
+def _layout(names: tuple[str, ...], edges: tuple[tuple[str, str], ...]) -> dict[str, Any]:
+    graph = nx.Graph()
+    graph.add_nodes_from(names)
+    graph.add_edges_from(edges)
+    small = 1 < len(names) <= 100 and nx.is_connected(graph)
+    return dict(nx.kamada_kawai_layout(graph) if small else nx.spring_layout(graph, seed=0))

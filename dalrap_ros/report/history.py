@@ -1,0 +1,109 @@
+"""What a fleet did over time, whether simulated, observed or read from a recording."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dalrap_ros.problem.numbers import Array
+from dalrap_ros.problem.scenario import Scenario
+
+AXES = {'seconds': 'time (s)', 'step': 'step', 'paper_time': "time (the paper's units)"}
+
+
+@dataclass(frozen=True)
+class Cast:
+    """Who is in the fleet. Agents are only ever added, at the end."""
+
+    names: Sequence[str]
+    labels: Sequence[str]
+    min: Sequence[float]
+    max: Sequence[float]
+    edges: Sequence[tuple[str, str]]
+    unit: str
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> 'Cast':
+        """Return the fleet as a scenario has it."""
+        units = scenario.agents
+        return cls(
+            scenario.names,
+            tuple(unit.label for unit in units),
+            tuple(unit.min for unit in units),
+            tuple(unit.max for unit in units),
+            tuple(edge[:2] for edge in scenario.links),
+            scenario.unit,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The fleet at one moment. NaN stands for what is not known."""
+
+    time: float
+    demand: float
+    x: Array
+    price: Array
+    optimum: Array
+    cast: Cast
+    silent: frozenset[str] = frozenset()
+
+    @property
+    def mismatch(self) -> float:
+        """The total less the demand."""
+        return float(np.nansum(self.x)) - self.demand
+
+
+class History:
+    """Samples in bounded memory: when it is full, every second one goes."""
+
+    def __init__(self, axis: str, samples: Iterable[Sample] = (), most: int = 4000) -> None:
+        self.axis = axis
+        self.samples: list[Sample] = []
+        self._most = most
+        self._stride = 1
+        self._count = 0
+        for sample in samples:
+            self.add(sample)
+
+    def add(self, sample: Sample) -> None:
+        """Add a sample. The newest is always kept."""
+        if self._count and (self._count - 1) % self._stride:
+            self.samples.pop()
+        if len(self.samples) > max(32, min(self._most, 4_000_000 // len(sample.x))):
+            self._stride *= 2
+            del self.samples[1::2]
+        self.samples.append(sample)
+        self._count += 1
+
+    @property
+    def time(self) -> Array:
+        """The time of each sample, in the units of `axis`."""
+        return np.array([sample.time for sample in self.samples])
+
+    @property
+    def mismatch(self) -> Array:
+        """The total less the demand, for each sample."""
+        return np.array([sample.mismatch for sample in self.samples])
+
+    @property
+    def x(self) -> Array:
+        """The allocations: a row for each sample and a column for each agent."""
+        return self._table([sample.x for sample in self.samples])
+
+    @property
+    def price(self) -> Array:
+        """Each agent's price, laid out as `x` is."""
+        return self._table([sample.price for sample in self.samples])
+
+    @property
+    def optimum(self) -> Array:
+        """The central optimum, laid out as `x` is."""
+        return self._table([sample.optimum for sample in self.samples])
+
+    @staticmethod
+    def _table(rows: list[Array]) -> Array:
+        table = np.full((len(rows), len(rows[-1])), np.nan)
+        for target, row in zip(table, rows, strict=True):
+            target[: len(row)] = row
+        return table

@@ -1,0 +1,79 @@
+"""Keeps what the monitor sees: in memory, on disk and in the live window."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from dalrap_ros.errors import InputError
+from dalrap_ros.report.history import History, Sample
+from dalrap_ros.report.output import RECORDING, check_folder
+from dalrap_ros.report.recording import Encoder
+from dalrap_ros.report.window import Window
+
+_AT_REST = 10.0  # seconds between samples on disk while nothing changes
+
+
+class Recorder:
+    """A full disk ends the recording, and nothing else."""
+
+    def __init__(
+        self, folder: Path | None, tolerance: float, *, force: bool, window: bool
+    ) -> None:
+        self.history = History('seconds')
+        self._tolerance = tolerance
+        self._encode = Encoder('seconds')
+        self._written: Sample | None = None
+        self._file = None
+        if folder is not None:
+            check_folder(folder, force=force)
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                self._file = (folder / RECORDING).open('wb', buffering=0)
+            except OSError as error:
+                raise InputError(f'{folder}: cannot be written: {error.strerror}') from None
+        self._window = Window() if window else None
+
+    def add(self, sample: Sample) -> None:
+        """Keep a sample."""
+        previous = self.history.samples[-1] if self.history.samples else None
+        self.history.add(sample)
+        if self._window is not None:
+            self._window.show(sample)
+        if self._written is None or sample.time - self._written.time >= _AT_REST:
+            self._write(sample)
+        elif self._differs(sample, self._written):
+            self._write(previous)  # the end of the rest, so that plots do not slope across it
+            self._write(sample)
+
+    def close(self) -> None:
+        """Write the last sample, and close the file and the window."""
+        self._write(self.history.samples[-1])
+        if self._file is not None:
+            self._file.close()
+        if self._window is not None:
+            self._window.close()
+
+    def _differs(self, new: Sample, old: Sample) -> bool:
+        if (new.cast, new.silent, new.demand) != (old.cast, old.silent, old.demand):
+            return True
+        small = 0.01 * self._tolerance
+        return not (
+            np.allclose(new.x, old.x, 0, small * abs(new.demand), equal_nan=True)
+            and np.allclose(new.price, old.price, small, 0, equal_nan=True)
+        )
+
+    def _write(self, sample: Sample | None) -> None:
+        if sample is None or (self._written is not None and sample.time <= self._written.time):
+            return
+        self._written = sample
+        if self._file is None:
+            return
+        data = self._encode(sample).encode()
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            logging.getLogger('dalrap').error('the recording has stopped: %s', error.strerror)
+            self._file.close()
+            self._file = None

@@ -1,0 +1,148 @@
+"""Real Agent objects on a seeded network that loses, delays, repeats and reorders messages."""
+
+import heapq
+import itertools
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dalrap_ros.algorithm.agent import GOODBYES, Agent
+from dalrap_ros.algorithm.heartbeat import Heartbeat
+from dalrap_ros.errors import InputError
+from dalrap_ros.problem.numbers import Array
+from dalrap_ros.problem.scenario import Scenario
+
+
+@dataclass(eq=False)
+class Process:
+    """A running agent. A frozen one neither ticks nor hears."""
+
+    agent: Agent
+    period: float
+    last_tick: float
+    frozen: bool = False
+    sent: int = 0  # values of y
+
+
+class Network:
+    """A discrete-event simulation. Its attributes may be changed between runs.
+
+    Each message is lost with chance `loss`, and otherwise arrives after `delay` seconds less
+    a random part of up to `spread` of that. `jitter` is how much a timer's period varies.
+    `cut` holds the (sender, receiver) pairs between which nothing passes.
+    """
+
+    def __init__(
+        self, scenario: Scenario, seed: int = 0, loss: float = 0.0, delay: float = 0.0
+    ) -> None:
+        self.scenario = scenario
+        self.loss = loss
+        self.delay = delay
+        self.spread = 0.5
+        self.jitter = 0.1
+        self.duplicates = 0.0
+        self.cut: set[tuple[str, str]] = set()
+        self.time = 0.0
+        self.processes: dict[str, list[Process]] = {}
+        self.listeners: list[Callable[[Heartbeat], None]] = []
+        self._random = random.Random(seed)
+        self._events: list[tuple[float, int, Callable[[], object]]] = []
+        self._order = itertools.count()
+        self._audience: dict[str, dict[str, None]] = {}
+
+    def __getitem__(self, name: str) -> Agent:
+        return self.processes[name][-1].agent
+
+    def values(self) -> tuple[Array, Array]:
+        """Return every running agent's x and y, in the scenario's order."""
+        agents = [self[name] for name in self.scenario.names if name in self.processes]
+        return np.array([a.x for a in agents]), np.array([a.y for a in agents])
+
+    def start(self, names: Iterable[str], scenario: Scenario | None = None) -> None:
+        """Start agents with no memory, out of phase, from `scenario` or the network's."""
+        scenario = scenario or self.scenario
+        period = 1 / scenario.algorithm.rate
+        for name in names:
+            agent = Agent(scenario, name, self._random.getrandbits(48) + 1)
+            process = Process(agent, period, self.time)
+            self.processes.setdefault(name, []).append(process)
+            self._subscribe(agent)
+            self.after(self._random.uniform(0, period), partial(self._tick, process))
+
+    def kill(self, name: str) -> None:
+        """End the newest agent of that name without a word."""
+        self.processes[name].pop()
+        if not self.processes[name]:
+            del self.processes[name]
+
+    def stop(self, name: str) -> None:
+        """End an agent cleanly."""
+        for _ in range(GOODBYES):
+            self._publish(name, self[name].goodbye())
+        self.kill(name)
+
+    def after(self, seconds: float, action: Callable[[], object]) -> None:
+        """Do something later."""
+        heapq.heappush(self._events, (self.time + seconds, next(self._order), action))
+
+    def run(self, seconds: float) -> None:
+        """Let time pass."""
+        end, events = self.time + seconds, self._events
+        while events and events[0][0] <= end:
+            self.time, _, action = heapq.heappop(events)
+            action()
+        self.time = end
+
+    def _subscribe(self, agent: Agent) -> None:
+        for name in agent.neighbours:
+            self._audience.setdefault(name, {})[agent.name] = None
+
+    def _tick(self, process: Process) -> None:
+        agent = process.agent
+        if process not in self.processes.get(agent.name, ()):
+            return
+        wait = process.period * (1 + self.jitter * self._random.uniform(-1, 1))
+        self.after(wait, partial(self._tick, process))
+        if process.frozen:
+            return
+        output = agent.tick(self.time - process.last_tick)
+        process.last_tick = self.time
+        if output.send:
+            process.sent += 1
+            self._publish(agent.name, agent.y)
+        if output.heartbeat is not None:
+            self._subscribe(agent)
+            self._publish(agent.name, output.heartbeat)
+            for name in output.knock:
+                self._send(agent.name, name, output.heartbeat)
+
+    def _publish(self, sender: str, message: float | Heartbeat) -> None:
+        for receiver in self._audience.get(sender, ()):
+            self._send(sender, receiver, message)
+        if isinstance(message, Heartbeat):
+            for listener in self.listeners:
+                listener(message)
+
+    def _send(self, sender: str, receiver: str, message: float | Heartbeat) -> None:
+        chance = self._random.random
+        for _ in range(1 + (chance() < self.duplicates)):
+            if chance() >= self.loss:
+                wait = self.delay * (1 - self.spread * chance())
+                self.after(wait, partial(self._deliver, sender, receiver, message))
+
+    def _deliver(self, sender: str, receiver: str, message: float | Heartbeat) -> None:
+        if (sender, receiver) in self.cut:
+            return
+        for process in self.processes.get(receiver, ()):
+            if process.frozen:
+                continue
+            if isinstance(message, Heartbeat):
+                process.agent.hear(message)
+            else:
+                try:
+                    process.agent.hear_y(sender, message)
+                except InputError:
+                    continue  # a node logs it and goes on

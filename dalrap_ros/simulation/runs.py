@@ -1,0 +1,113 @@
+"""Solve or simulate a scenario, and return a Result."""
+
+import numpy as np
+
+from dalrap_ros.algorithm.gains import HEARTBEAT
+from dalrap_ros.errors import InputError, unknown
+from dalrap_ros.problem.numbers import number, positive, whole
+from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.report.progress import progress
+from dalrap_ros.report.result import Judge, Result
+
+DYNAMICS = ('lockstep', 'live', 'distributed', 'saddle_point', 'augmented', 'yi')
+MAX_STEPS = 50_000
+DURATION = 20_000.0
+_CONFIRM = 3 * HEARTBEAT  # steps within the tolerance that tell arriving from passing through
+
+
+def solve(scenario: Scenario) -> Result:
+    """Return the central optimum."""
+    judge = Judge(scenario, 'step')
+    optimum = judge.optimum
+    reached = judge.record(0, optimum.x, np.full_like(optimum.x, optimum.price))
+    return judge.result(converged=reached)
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    dynamics: str | None = None,
+    max_steps: int = MAX_STEPS,
+    loss: float = 0.0,
+    delay: float = 0.0,
+    seed: int = 0,
+    duration: float = DURATION,
+) -> Result:
+    """Run the algorithm without ROS until it reaches the optimum.
+
+    `dynamics` is 'lockstep', or 'live' for the nodes' own agent on a simulated network, which
+    `loss` or `delay` (seconds) implies. The others are the paper's differential equations, run
+    for `duration` at most: 'saddle_point' (5), 'augmented' (8), 'distributed' (9) and 'yi'.
+    """
+    loss, delay = number(loss, 'loss'), number(delay, 'delay')
+    max_steps, seed = whole(max_steps, 'max_steps', least=1), whole(seed, 'seed')
+    if not 0 <= loss < 1:
+        raise InputError(f'must be at least 0 and below 1, got {loss:g}', 'loss')
+    if not 0 <= delay < scenario.algorithm.timeout / 2:
+        raise InputError(
+            f'must be from 0 to under {scenario.algorithm.timeout / 2:g} s, got {delay:g}; '
+            "for more, raise 'silence' under 'algorithm'",
+            'delay',
+        )
+    dynamics = dynamics or ('live' if loss or delay else 'lockstep')
+    if dynamics not in DYNAMICS:
+        raise InputError(unknown('dynamics', dynamics, DYNAMICS))
+    if dynamics == 'live':
+        return _live(scenario, max_steps, loss, delay, seed)
+    if loss or delay:
+        raise InputError(f"loss and delay need the 'live' dynamics, not '{dynamics}'")
+    if dynamics == 'lockstep':
+        return _lock_step(scenario, max_steps)
+    return _continuous(scenario, dynamics, positive(duration, 'duration'))
+
+
+def _lock_step(scenario: Scenario, max_steps: int) -> Result:
+    from dalrap_ros.simulation.lockstep import LockStep
+
+    judge, fleet = Judge(scenario, 'step'), LockStep(scenario)
+    arrived = 0 if judge.record(0, fleet.x, -fleet.y) else 1
+    agreed = False
+    for step in progress(range(1, max_steps + 1), 'simulating', 'step'):
+        with np.errstate(all='ignore'):  # gains set by hand may diverge
+            fleet.advance()
+        if not abs(fleet.y[0]) < 1e100:
+            return judge.result(converged=False, steps=step)
+        if not judge.record(step, fleet.x, -fleet.y):
+            arrived = step + 1
+            continue
+        agreed = bool(np.ptp(fleet.y) <= 1e-3 * max(fleet.typical_price, abs(fleet.y[0])))
+        if agreed and step - arrived >= _CONFIRM:
+            break
+    converged = agreed and arrived <= fleet.steps
+    return judge.result(converged=converged, steps=arrived if converged else fleet.steps)
+
+
+def _live(scenario: Scenario, max_steps: int, loss: float, delay: float, seed: int) -> Result:
+    from dalrap_ros.simulation.network import Network
+
+    judge, network = Judge(scenario, 'seconds'), Network(scenario, seed, loss, delay)
+    network.start(scenario.names)
+    arrived = 0
+    for step in progress(range(max_steps + 1), 'simulating', 'step'):
+        x, y = network.values()
+        if not judge.record(network.time, x, -y):
+            arrived = step + 1
+        elif all(network[name].settled for name in scenario.names):
+            break
+        network.run(1 / scenario.algorithm.rate)
+    return judge.result(converged=arrived <= step, steps=min(arrived, step))
+
+
+def _continuous(scenario: Scenario, dynamics: str, duration: float) -> Result:
+    from dalrap_ros.simulation.continuous import Flow
+
+    judge, flow = Judge(scenario, 'paper_time'), Flow(scenario, dynamics)
+    reached = [judge.record(0, flow.state[2], -flow.state[1])]
+    stretch = min(duration, 100.0)
+    for start in progress(np.arange(0, duration, stretch).tolist(), 'integrating', 'stretch'):
+        times = np.linspace(start, min(start + stretch, duration), 401)[1:]
+        states = zip(times.tolist(), flow.advance(times), strict=True)
+        reached = [judge.record(time, x, -y) for time, (_, y, x) in states]
+        if all(reached):
+            break
+    return judge.result(converged=all(reached[-40:]))
