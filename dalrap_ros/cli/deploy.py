@@ -1,0 +1,22 @@
+"""dalrap deploy."""
+
+from argparse import ArgumentParser, Namespace
+
+from dalrap_ros.cli import common
+from dalrap_ros.errors import listed
+from dalrap_ros.formats.deployment import deploy
+from dalrap_ros.formats.scenario_reader import load
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    common.add_scenario(parser)
+    common.add_output(parser, 'DIR')
+
+
+def main(args: Namespace) -> int:
+    scenario = load(args.scenario)
+    deploy(scenario, args.out, force=args.force)
+    print(f'wrote folders in {args.out} for the monitor and for {listed(scenario.names)}')
+    print('On each controller: copy its folder to /etc/dalrap/NAME, check its setup.bash, and run')
+    print('  systemctl enable --now /etc/dalrap/NAME/dalrap-NAME.service')
+    return 0

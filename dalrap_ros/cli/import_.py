@@ -1,0 +1,71 @@
+"""dalrap import."""
+
+import re
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from dalrap_ros.cli import common
+from dalrap_ros.errors import InputError
+from dalrap_ros.formats import cells, table
+from dalrap_ros.formats.files import decode, read_bytes, refuse_existing, write_text
+from dalrap_ros.formats.imported import Imported
+from dalrap_ros.formats.matpower import read_case
+from dalrap_ros.formats.scenario_writer import dump, printable
+from dalrap_ros.problem.graph import Graph
+from dalrap_ros.problem.numbers import number
+from dalrap_ros.problem.scenario import Scenario
+
+_MARKS = {'point': '.', 'comma': ','}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add('file', type=Path, metavar='FILE', help='a MATPOWER .m case, or a CSV, TSV or xlsx table')
+    common.add_output(parser, 'SCENARIO')
+    add('--demand', metavar='D', help="the shared demand (default: a case's load)")
+    common.add_graph(parser)
+    add('--quadratic', choices=('a', 'c'), help="which of a table's a and c multiplies x^2")
+    add('--decimal', choices=_MARKS, help="a table's decimal mark")
+    add('--encoding', help='the code page of a file that is not Unicode, such as cp1251')
+    add('--sheet', help="a workbook's sheet")
+
+
+def main(args: Namespace) -> int:
+    refuse_existing([args.out], force=args.force)
+    graph = Graph(args.graph, args.seed)
+    given = None if args.demand is None else number(args.demand, 'demand')
+    data = read_bytes(args.file)
+    if data.startswith((b'\xd0\xcf\x11\xe0', b'MATLAB ')):
+        raise InputError(f'{args.file}: .xls and .mat are not read; save it as xlsx, CSV or .m')
+    text = None if data.startswith(b'PK\x03\x04') else decode(data, args.file, args.encoding)
+    try:
+        found = _read(data, text, args)
+        if (demand := found.demand if given is None else given) is None:
+            raise InputError('a table has no demand: give one with --demand')
+        scenario = Scenario(found.units, demand, graph=graph, name=args.file.stem, unit=found.unit)
+    except InputError as error:
+        raise InputError(f'{args.file}: {error}') from None
+    notes = [
+        *found.notes,
+        *[f'took the demand from --demand: {demand:.10g}'] * (given is not None),
+        f'assumed that the agents talk over a {graph.type} graph, which is not the power network',
+    ]
+    write_text(
+        args.out, dump(scenario, [f'Imported from {args.file.name}:', *notes]), force=args.force
+    )
+    print(*map(printable, notes), f'wrote {args.out}', sep='\n')
+    return 0
+
+
+def _read(data: bytes, text: str | None, args: Namespace) -> Imported:
+    choices = table.Choices(args.quadratic, _MARKS.get(args.decimal))
+    if text is None:
+        sheets = cells.split_workbook(data)
+        sheet = table.choose_sheet(sheets, args.sheet)
+        found = table.read_table(sheets[sheet], choices, point_by_default=True)
+        found.notes.insert(0, f'read the sheet {sheet!r}')
+        return found
+    if args.file.suffix.lower() == '.m' or re.search(r'^[ \t]*mpc\.gen *=', text, re.MULTILINE):
+        return read_case(text)
+    rows, delimiter = cells.split_text(text, table.header_score)
+    return table.read_table(rows, choices, point_by_default=delimiter != ';')

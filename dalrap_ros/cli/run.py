@@ -1,0 +1,44 @@
+"""dalrap run."""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+
+from dalrap_ros.cli import common
+from dalrap_ros.nodes.plan import DISCOVERY, Options, Plan
+from dalrap_ros.nodes.supervisor import supervise
+from dalrap_ros.problem.numbers import positive, whole
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    common.add_problem(parser)
+    add = parser.add_argument
+    add('--until-converged', action='store_true', help='end once the fleet has converged')
+    add('--timeout', metavar='S', help='end after this many seconds')
+    add('--processes', metavar='N', default=0, help='how many processes the agents share')
+    add('--plot', action='store_true', help='open a live window')
+    add('--namespace', default='', help='keep this fleet apart from others')
+    add('--rho', help="replace the scenario's rho")
+    add('--rate', help="replace the scenario's steps a second")
+    add(
+        '--discovery',
+        choices=DISCOVERY,
+        default='localhost',
+        help='who can see the fleet (default: localhost)',
+    )
+
+
+def main(args: Namespace) -> int:
+    options = Options(
+        namespace=args.namespace,
+        until_converged=args.until_converged,
+        timeout=0.0 if args.timeout is None else positive(args.timeout, 'timeout'),
+        out=args.out,
+        force=args.force,
+        plot=args.plot,
+        json=args.json,
+        processes=whole(args.processes, 'processes'),
+        discovery=args.discovery,
+    )
+    with closing(Plan(common.problem(args), options)) as plan:
+        common.require_ros()
+        return supervise(plan)

@@ -1,0 +1,1 @@
+"""ROS 2 nodes and the processes that hold them. Only this package imports rclpy."""

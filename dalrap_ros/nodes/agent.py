@@ -1,0 +1,136 @@
+"""The agent's node: topics, parameters and a timer around `algorithm.agent.Agent`."""
+
+import random
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rcl_interfaces.msg import SetParametersResult
+from std_msgs.msg import Bool, Float64
+
+from dalrap_ros.algorithm.agent import GOODBYES, Agent
+from dalrap_ros.errors import InputError
+from dalrap_ros.nodes.parameters import DESCRIPTIONS, from_parameters, to_parameters
+from dalrap_ros.nodes.runtime import LATEST, RECENT, FleetNode, pack, ros, spin, unpack
+from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.problem.unit import Unit
+
+
+class AgentNode(FleetNode):
+    """One agent. See docs/ros.md for its topics and parameters."""
+
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        super().__init__(name, scenario)
+        self._filed = self.scenario.agent(name)
+        self._agent = agent = Agent(self.scenario, name, random.SystemRandom().getrandbits(48) + 1)
+        self._values = {
+            key: self.setting(
+                key, value, DESCRIPTIONS.get(key, 'A term of the cost.'), fixed=key == 'cost.type'
+            )
+            for key, value in to_parameters(self._filed).items()
+        }
+        self._apply([])
+        self.add_on_set_parameters_callback(self._vet)
+        self.add_post_set_parameters_callback(self._apply)
+
+        self._y = self.create_publisher(Float64, f'{name}/y', 1)
+        self._x = self.create_publisher(Float64, f'{name}/x', 1)
+        self._links = self.create_publisher(DiagnosticStatus, f'{name}/links', 5)
+        self._settled = self.create_publisher(Bool, f'{name}/settled', 5)
+        self._doors: dict[str, Any] = {}
+        self._followed: set[str] = set()
+        self._troubles: list[str] = []
+        self._said_settled = False
+        self._number = Float64()
+        self.listen(Float64, 'demand', lambda message: agent.set_demand(message.data), 10)
+        self.listen(Float64, f'{name}/load', lambda message: agent.set_load(message.data), 10)
+        self.listen(DiagnosticStatus, f'{name}/join', self._hear, RECENT)
+        self._follow()
+        self.every(1 / self.scenario.algorithm.rate, self._tick, self._say_settled)
+
+    def say_goodbye(self) -> None:
+        """Hand this agent's share to the others."""
+        self._links.publish(pack(self._agent.goodbye()))
+        self._say_settled()
+
+    def _tick(self, elapsed: float) -> None:
+        agent = self._agent
+        output = agent.tick(elapsed)
+        if output.send:
+            for publisher, value in ((self._y, agent.y), (self._x, agent.x)):
+                self._number.data = float(value)  # an int would arrive as garbage, with no error
+                publisher.publish(self._number)
+        if agent.settled != self._said_settled:
+            self._say_settled()
+        if output.heartbeat is not None:
+            self._links.publish(message := pack(output.heartbeat))
+            for name in output.knock:
+                self._knock(f'{name}/join', message)
+            self._follow()
+            self._log_troubles()
+
+    def _hear(self, message: Any) -> None:
+        self._agent.hear(unpack(message))
+
+    def _hear_y(self, name: str, message: Any) -> None:
+        self._agent.hear_y(name, message.data)
+
+    def _follow(self) -> None:
+        """Subscribe to each neighbour, including those that have just joined."""
+        for name in self._agent.neighbours.keys() - self._followed:
+            self._followed.add(name)
+            self.listen(Float64, f'{name}/y', partial(self._hear_y, name), LATEST)
+            self.listen(DiagnosticStatus, f'{name}/links', self._hear, RECENT)
+
+    def _knock(self, topic: str, message: Any) -> None:
+        if topic in self._doors:
+            self._doors[topic].publish(message)
+        elif self.count_subscribers(topic):  # it is running, and does not answer
+            self._doors[topic] = self.create_publisher(DiagnosticStatus, topic, 1)
+
+    def _say_settled(self) -> None:
+        self._said_settled = self._agent.settled
+        self._settled.publish(Bool(data=self._said_settled))
+
+    def _log_troubles(self) -> None:
+        # Compared without their figures, which may change at every heartbeat.
+        troubles = {text.split(':')[0]: text for text in self._agent.troubles()}
+        for subject in troubles.keys() - self._troubles:
+            self.get_logger().warning(troubles[subject])
+        for subject in self._troubles - troubles.keys():
+            self.get_logger().info(f'no longer so: {subject}')
+        self._troubles = list(troubles)
+
+    def _proposed(self, changes: Sequence[Any]) -> tuple[dict[str, Any], Unit, bool]:
+        values = self._values | {p.name: p.value for p in changes if p.name in self._values}
+        unit, in_service = from_parameters(self._filed, values)
+        if self.scenario.algorithm.penalty is not None:
+            unit.steepest()
+        return values, unit, in_service
+
+    def _vet(self, changes: Sequence[Any]) -> Any:
+        try:
+            self._proposed(changes)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply(self, changes: Sequence[Any]) -> None:
+        self._values, unit, in_service = self._proposed(changes)
+        self._agent.set_unit(unit, in_service=in_service)
+
+
+def run(
+    scenario: Scenario, names: Sequence[str], ros_arguments: Sequence[str], stop: Stop
+) -> None:
+    """Run some agents in this process until a signal comes, then hand over their shares."""
+    with ros(ros_arguments):
+        nodes = [AgentNode(scenario, name) for name in names]
+        spin(nodes, stop)
+        for _ in range(GOODBYES):
+            for node in nodes:
+                node.say_goodbye()
+            time.sleep(0.02)  # apart, so that one burst of loss does not take them all

@@ -1,0 +1,174 @@
+"""The monitor's node. It only observes: the agents converge without it."""
+
+import logging
+import math
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
+from std_msgs.msg import Bool, Float64
+
+from dalrap_ros.errors import InputError
+from dalrap_ros.nodes.diagnostics import statuses
+from dalrap_ros.nodes.parameters import from_parameters, to_parameters
+from dalrap_ros.nodes.runtime import LATEST, RECENT, FleetNode, ros, spin, unpack
+from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.problem.numbers import boolean, number
+from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.problem.unit import MONITOR
+from dalrap_ros.report.observer import PERIOD, Observer, Watched
+from dalrap_ros.report.output import PICTURE, show, write_outcome
+from dalrap_ros.report.recorder import Recorder
+from dalrap_ros.report.result import Result
+
+_MOST_X_TOPICS = 20  # in a larger fleet, the x in each heartbeat has to do
+_FLAGS = {
+    'until_converged': 'End once the fleet has converged.',
+    'force': "Overwrite the files of an earlier run in 'out'.",
+    'plot': 'Open a live window.',
+    'json': 'Print the result as JSON instead of a table.',
+}
+
+
+class MonitorNode(FleetNode):
+    """Publishes the fleet's totals and health, and records them."""
+
+    def __init__(self, scenario: Scenario, stop: Stop) -> None:
+        super().__init__(MONITOR, scenario)
+        self._stop = stop
+        self._flags = {
+            key: boolean(self.setting(key, False, text), key) for key, text in _FLAGS.items()
+        }
+        timeout = number(
+            self.setting('timeout', 0.0, 'Seconds after which to end; 0 for never.'), 'timeout'
+        )
+        self._deadline = time.monotonic() + (timeout or math.inf)
+        out = str(self.setting('out', '', 'A folder for the recording and the picture.'))
+        self._out = Path(out) if out else None
+        self._observer = Observer(self.scenario)
+        self._recorder = Recorder(
+            self._out,
+            self.scenario.algorithm.tolerance,
+            force=self._flags['force'],
+            window=self._flags['plot'],
+        )
+        self._seen = self._observer.assess(0.0)
+        self._recorder.add(self._seen.sample)
+        self._totals = {
+            key: self.create_publisher(Float64, f'{MONITOR}/{key}', 10)
+            for key in ('total', 'mismatch', 'cost')
+        }
+        self._converged = self.create_publisher(Bool, f'{MONITOR}/converged', 10)
+        self._diagnostics = self.create_publisher(DiagnosticArray, '/diagnostics', 10)
+        self._followed: set[str] = set()
+        self._askers: dict[str, tuple[Any, Any]] = {}
+        self._logged: object = None
+        self._follow()
+        self.every(PERIOD, self._tick, self._report)
+
+    def finish(self) -> int:
+        """Print the summary, write the files, and return the exit status."""
+        seen = self._seen
+        self._recorder.close()
+        result = Result(
+            seen.converged,
+            self._recorder.history,
+            seen.price,
+            seen.cost,
+            seen.distance,
+            notes=seen.notes,
+        )
+        show(result, as_json=self._flags['json'])
+        if self._out is not None:
+            try:
+                write_outcome(result, self._out, force=self._flags['force'])
+                self.get_logger().info(f'wrote {self._out / PICTURE} and the recording beside it')
+            except InputError as error:
+                logging.getLogger('dalrap').error('%s', error)
+        return 0 if seen.converged else 1
+
+    def _tick(self, elapsed: float) -> None:
+        if self._stop.requested:  # agents may be leaving already
+            return
+        self._seen = seen = self._observer.assess(elapsed)
+        self._recorder.add(seen.sample)
+        mismatch = seen.sample.mismatch
+        values = {'total': seen.sample.demand + mismatch, 'mismatch': mismatch, 'cost': seen.cost}
+        for key, value in values.items():
+            if value is not None:
+                self._totals[key].publish(Float64(data=float(value)))
+        self._converged.publish(Bool(data=seen.converged))
+        self._follow()
+        if seen.converged and self._flags['until_converged']:
+            self._stop.request()
+
+    def _report(self) -> None:
+        """Once a second: diagnostics, a status line if it has changed, and the deadline."""
+        seen, sample = self._seen, self._seen.sample
+        message = DiagnosticArray(
+            status=statuses(self.get_namespace(), seen, self._observer.agents)
+        )
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+        words = [
+            'converged' if seen.converged else 'not converged',
+            f'total {sample.demand + sample.mismatch:.7g} of {sample.demand:.7g}',
+            *[f'price {seen.price:.6g}'] * math.isfinite(seen.price),
+            *seen.notes,
+        ]
+        if words != self._logged:
+            self._logged = words
+            self.get_logger().info(f'{sample.time:.0f} s: {", ".join(words)}')
+        for name, agent in self._observer.agents.items():
+            if agent.state == 'running' and agent.cost is None and agent.filed.cost is not None:
+                self._ask_cost(name, agent)
+        if time.monotonic() >= self._deadline:
+            self._stop.request()
+
+    def _follow(self) -> None:
+        for name in self._observer.agents.keys() - self._followed:
+            self._followed.add(name)
+            self.listen(DiagnosticStatus, f'{name}/links', self._hear, RECENT)
+            if len(self._observer.agents) <= _MOST_X_TOPICS:
+                self.listen(Float64, f'{name}/x', partial(self._hear_x, name), LATEST)
+
+    def _hear(self, message: Any) -> None:
+        self._observer.hear(unpack(message))
+
+    def _hear_x(self, name: str, message: Any) -> None:
+        self._observer.hear_x(name, message.data)
+
+    def _ask_cost(self, name: str, agent: Watched) -> None:
+        """Read a changed cost from its agent's parameters, if the file gave us the old one."""
+        if name in self._askers:
+            client, unanswered = self._askers[name]
+            client.remove_pending_request(unanswered)
+        else:
+            client = self.create_client(GetParameters, f'{name}/get_parameters')
+        keys, revision = list(to_parameters(agent.filed)), agent.revision
+
+        def take(future: Any) -> None:
+            values = [parameter_value_to_python(value) for value in future.result().values]
+            with suppress(ValueError):  # its file has another kind of cost than ours
+                unit, in_service = from_parameters(
+                    agent.filed, dict(zip(keys, values, strict=True))
+                )
+                agent.fetched = revision, (unit if in_service else unit.switched_off()).known_cost
+
+        future = client.call_async(GetParameters.Request(names=keys))
+        future.add_done_callback(take)
+        self._askers[name] = client, future
+
+
+def run(scenario: Scenario, ros_arguments: Sequence[str], stop: Stop) -> int:
+    """Run the monitor until it is done or a signal comes, and return the exit status."""
+    with ros(ros_arguments):
+        node = MonitorNode(scenario, stop)
+        spin([node], stop)
+        return node.finish()

@@ -1,0 +1,93 @@
+"""The processes that make up a fleet on one machine. Launch files and `dalrap run` share it."""
+
+import math
+import re
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dalrap_ros.errors import InputError, unknown
+from dalrap_ros.formats.scenario_writer import save
+from dalrap_ros.problem.graph import hops
+from dalrap_ros.problem.numbers import whole
+from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.report.output import check_folder
+
+DISCOVERY = ('localhost', 'subnet')
+MOST_AGENTS = 1000
+_ALONE = 12  # agents up to which each has a process to itself
+_MOST_PROCESSES = 28  # discovery on localhost finds about 32, and tools need some
+_NAMESPACE = re.compile(r'/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?', re.ASCII)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run a fleet, beyond what its scenario says."""
+
+    namespace: str = ''
+    until_converged: bool = False
+    timeout: float = 0.0
+    out: Path | None = None
+    force: bool = False
+    plot: bool = False
+    json: bool = False
+    processes: int = 0
+    discovery: str = 'localhost'
+
+
+@dataclass(frozen=True)
+class Process:
+    """One executable of this package, and what to give it."""
+
+    executable: str
+    arguments: tuple[str, ...]
+    parameters: dict[str, bool | float | str] = field(default_factory=dict)
+
+
+class Plan:
+    """A monitor and groups of agents. They read a copy of the scenario that lives as long."""
+
+    def __init__(self, scenario: Scenario, options: Options) -> None:
+        scenario.require_costs(scenario.names)
+        if options.discovery not in DISCOVERY:
+            raise InputError(unknown('discovery', options.discovery, DISCOVERY))
+        check_folder(options.out, force=options.force)
+        self.namespace = check_namespace(options.namespace)
+        # A sourced ROS 2 sets SUBNET by itself, so the environment is not the user's wish.
+        self.environment = {'ROS_AUTOMATIC_DISCOVERY_RANGE': options.discovery.upper()}
+        groups = group(scenario, options.processes)
+        self._folder = tempfile.TemporaryDirectory(prefix='dalrap-')
+        path = Path(self._folder.name, 'scenario.yaml')
+        save(scenario, path)
+        parameters: dict[str, bool | float | str] = {
+            key: getattr(options, key)
+            for key in ('until_converged', 'timeout', 'force', 'plot', 'json')
+        }
+        if options.out is not None:
+            parameters['out'] = str(options.out.absolute())
+        self.monitor = Process('monitor_node', (str(path),), parameters)
+        self.agents = [Process('agent_node', (str(path), *names)) for names in groups]
+
+    def close(self) -> None:
+        """Remove the copy of the scenario."""
+        self._folder.cleanup()
+
+
+def check_namespace(namespace: str) -> str:
+    """Return a namespace in its absolute form, if ROS can use it."""
+    if not _NAMESPACE.fullmatch(namespace.rstrip('/')) or len(namespace) > 128:
+        raise InputError(f'ROS cannot use the namespace {namespace!r}: try one like site_a')
+    return '/' + namespace.strip('/')
+
+
+def group(scenario: Scenario, processes: int = 0) -> list[list[str]]:
+    """Share the agents among processes, with neighbours together. 0 chooses how many."""
+    count, processes = len(scenario.agents), whole(processes, 'processes')
+    if count > MOST_AGENTS:
+        raise InputError(f'one machine runs at most {MOST_AGENTS:,} nodes; try dalrap simulate')
+    automatic = count if count <= _ALONE else min(math.ceil(math.sqrt(count)), _MOST_PROCESSES)
+    processes = min(processes or automatic, count)
+    if processes > _MOST_PROCESSES:
+        raise InputError(f'discovery finds at most {_MOST_PROCESSES} on one machine', 'processes')
+    order = list(hops(scenario.names[:1], scenario.neighbours.__getitem__))
+    return [order[i * count // processes : (i + 1) * count // processes] for i in range(processes)]
