@@ -191,7 +191,7 @@ class Agent:
         """Bring the share and the links' gains up to date with what has been heard."""
         near, now = self._near, self._now
         self._stale = False
-        near.review(now)
+        near.review(now, self._budget.extent + self._budget.size + abs(self.x))
         if self._planned != (self._roster.changes, self._demand.value):
             self._planned = (self._roster.changes, self._demand.value)
             resting = self._settling.quiet or self._saturated()

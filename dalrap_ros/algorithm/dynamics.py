@@ -73,7 +73,7 @@ class Dynamics:
             self._untuned = 0
             around = np.array([max([self.scale, *(beat.scale for _, beat in self._links)])])
             self.scale = float(
-                self._tuner.retune(np.array([self.x]), around, size, count, radius)[0]
+                self._tuner.retune(np.array([self.x]), around, size, count, radius, self.y)[0]
             )
 
     def wire(self, links: list[tuple[Link, Heartbeat]], weights: list[float]) -> None:
@@ -100,7 +100,6 @@ class Dynamics:
         """Take one step. `share` is b plus the w of the links that are not up."""
         x, y, gains, inertia = self.x, self.y, self._gains, self._inertia
         pull = widest = 0.0
-        magnitude = abs(x)
         for link, _ in self._links:
             gap = y - link.y
             if link.y_age == 0:  # (9a), once for each message, so that silence moves nothing
@@ -110,12 +109,11 @@ class Dynamics:
                 pull += link.conductance * gap
             link.y_age += 1
             share += link.w
-            magnitude += abs(link.w)
             widest = max(widest, abs(gap))
         self.x, self.y = step(x, y, share, pull, inertia, gains, self._prox)
         self._untuned += 1
         motion = max(abs(self.y - y), abs(self.x - x) / (gains.k * inertia)) / gains.h
-        settling.after_step(abs(self.x - share), magnitude, max(widest, motion), y)
+        settling.after_step(abs(self.x - share), max(widest, motion), y)
 
     def _prox(self, z: float) -> float:
         unit = self._stepped

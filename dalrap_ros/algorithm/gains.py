@@ -83,7 +83,9 @@ class Tuner:
         self._idle[:] = self._patience[:] = 0
         return self._own(self.fleet.clip(x), size, radius)
 
-    def retune(self, x: Array, around: Array, size: float, count: int, radius: int) -> Array:
+    def retune(
+        self, x: Array, around: Array, size: float, count: int, radius: int, y: float = 0.0
+    ) -> Array:
         """Return new scales, given the largest scale among each agent and its neighbours."""
         x = self.fleet.clip(x)
         free: Mask = self.fleet.free(x) | (x != self._last)
@@ -94,7 +96,8 @@ class Tuner:
         self._idle += 1
         self._idle *= ~free
         own = self._own(x, size, radius)
-        own[self._idle > self._patience] *= _FLOOR
+        # The floor sinks with an absurd y, which then comes back in proportion to its size.
+        own[self._idle > self._patience] *= _FLOOR / max(1.0, abs(y) * _FLOOR / self._span)
         # Fall off as fast as the graph branches, so that each ring of agents weighs the same.
         falloff = min(4.0, count ** (1.8 / radius))
         return np.maximum(own, around / falloff)

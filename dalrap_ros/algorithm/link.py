@@ -66,7 +66,8 @@ class Link:
     ) -> bool:
         """Take in a heartbeat, unless it is stale. `period` is the length of a step."""
         gap = now - self.sender.heard
-        if not self.sender.accept(beat, now):
+        # Twins are both ignored, so the link goes silent at each end until one is stopped.
+        if not self.sender.accept(beat, now) or self.sender.has_twin(now):
             return False
         entry, first = beat.links.get(me, _NOTHING), self.beat is None
         if self.beat is None or self.beat.session != beat.session:
@@ -94,7 +95,7 @@ class Link:
 
     def entry(self, time: float) -> Entry:
         """Return this end's entry for a heartbeat."""
-        echo = 0.0 if self.beat is None else self.beat.time + time - self._received
-        return Entry(
-            self.w, self.own_weight, self.sender.session, self.sender.seq, echo, self._lag
-        )
+        if (beat := self.beat) is None:
+            return Entry(self.w, self.own_weight, 0, 0, 0.0, 0.0)
+        echo = beat.time + time - self._received
+        return Entry(self.w, self.own_weight, beat.session, beat.seq, echo, self._lag)

@@ -54,12 +54,15 @@ class Neighbourhood:
             self._reclaim(rival)
         return True
 
-    def review(self, now: float) -> None:
+    def review(self, now: float, extent: float) -> None:
         """Apply `on_silence` to lost links, and tell the fleet of them."""
         self._open(now)
         take_over = self._scenario.algorithm.on_silence == 'take_over'
         silent = []
         for name, link in self.links.items():
+            # An absurd input can leave a flow around a cycle, so large that it costs precision.
+            if abs(link.w) > 1e5 * extent:
+                link.w = 0.0
             if self.roster.records[name].left:
                 link.w, link.answered = 0.0, False
             elif link.silent(now):

@@ -38,6 +38,7 @@ class Budget:
     share: float  # the paper's b for this agent
     total: float
     size: float
+    extent: float  # the demand and every finite limit together: no w need be larger
     shortfall: float  # above 0 if those in reach cannot supply enough, below if too much
 
 
@@ -122,6 +123,7 @@ class Roster:
             share=even + self.own.load,
             total=math.fsum([demand, *loads]),
             size=demand_size([demand, *loads]),
+            extent=abs(demand) + sum(map(_extent, island)),
             shortfall=needed - min(max(needed, low), high),
         )
 
@@ -177,6 +179,10 @@ class Roster:
             missing=frozenset(beyond - dead),
             radius=max(1, *reachable.values()),
         )
+
+
+def _extent(record: Member) -> float:
+    return sum(abs(x) for x in (record.load, record.min, record.max) if math.isfinite(x))
 
 
 def _position(record: Member) -> object:

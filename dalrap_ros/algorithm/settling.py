@@ -37,12 +37,12 @@ class Settling:
         """Note that this agent's conditions do not hold."""
         self.quiet, self.calm, self.settled = False, 0, False
 
-    def after_step(self, imbalance: float, magnitude: float, price_error: float, y: float) -> None:
+    def after_step(self, imbalance: float, price_error: float, y: float) -> None:
         """Judge a step by its error in (9b), and by how far the price is from rest."""
         level = self._level()
         # Price gaps add up along a path, and a tenth of the price can move a whole unit.
         price = max(abs(y), self._least_price) * (0.1 * level / self._radius + _ROUNDING)
-        if imbalance <= level * self._amount + _ROUNDING * magnitude and price_error <= price:
+        if imbalance <= level * self._amount and price_error <= price:
             self.quiet = True
         else:
             self.disturb()
@@ -50,9 +50,7 @@ class Settling:
     def before_heartbeat(self, links: Sequence[tuple[Link, Heartbeat]], count: int) -> None:
         """Check the ledger of each working link, and count the calm up."""
         allowed = self._level() * self._amount / max(1, len(links))
-        if not self.quiet or any(
-            abs(link.w + link.theirs.w) > allowed + _ROUNDING * abs(link.w) for link, _ in links
-        ):
+        if not self.quiet or any(abs(link.w + link.theirs.w) > allowed for link, _ in links):
             self.disturb()
             return
         self.calm = 1 + min([count, *(beat.calm for _, beat in links)])
