@@ -141,7 +141,7 @@ class Agent:
         """Take one step, `elapsed` seconds after the last."""
         self._keep_time(elapsed)
         due = (
-            self._ticks_to_beat <= 0 or self._time - self._beat_time >= self._settings.timeout / 4
+            self._ticks_to_beat <= 0 or self._time - self._beat_time >= self._settings.timeout / 3
         )
         if due and not self._settling.quiet:
             shape = self._roster.shape()

@@ -12,8 +12,8 @@ from dalrap_ros.algorithm.link import Link
 
 # Parts of the tolerance. An agent falls quiet well inside the level that wakes it, so that it
 # does not flicker, and the errors of all agents together stay within the tolerance.
-_FALL_QUIET = 0.02
-_WAKE = 0.2
+_FALL_QUIET = 0.08
+_WAKE = 0.3
 _ROUNDING = 1e-12
 
 

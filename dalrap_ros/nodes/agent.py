@@ -18,12 +18,15 @@ from dalrap_ros.nodes.stopping import Stop
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
 
+# Parameter services are half of what DDS has to discover, so a crowded process does without.
+_MOST_WITH_SERVICES = 32
+
 
 class AgentNode(FleetNode):
     """One agent. See docs/ros.md for its topics and parameters."""
 
-    def __init__(self, scenario: Scenario, name: str) -> None:
-        super().__init__(name, scenario)
+    def __init__(self, scenario: Scenario, name: str, *, services: bool = True) -> None:
+        super().__init__(name, scenario, services=services)
         self._filed = self.scenario.agent(name)
         self._agent = agent = Agent(self.scenario, name, random.SystemRandom().getrandbits(48) + 1)
         self._values = {
@@ -36,10 +39,10 @@ class AgentNode(FleetNode):
         self.add_on_set_parameters_callback(self._vet)
         self.add_post_set_parameters_callback(self._apply)
 
-        self._y = self.create_publisher(Float64, f'{name}/y', 1)
-        self._x = self.create_publisher(Float64, f'{name}/x', 1)
-        self._links = self.create_publisher(DiagnosticStatus, f'{name}/links', 5)
-        self._settled = self.create_publisher(Bool, f'{name}/settled', 5)
+        self._y = self.publisher(Float64, f'{name}/y', 1)
+        self._x = self.publisher(Float64, f'{name}/x', 1)
+        self._links = self.publisher(DiagnosticStatus, f'{name}/links', 5)
+        self._settled = self.publisher(Bool, f'{name}/settled', 5)
         self._doors: dict[str, Any] = {}
         self._followed: set[str] = set()
         self._troubles: list[str] = []
@@ -89,7 +92,7 @@ class AgentNode(FleetNode):
         if topic in self._doors:
             self._doors[topic].publish(message)
         elif self.count_subscribers(topic):  # it is running, and does not answer
-            self._doors[topic] = self.create_publisher(DiagnosticStatus, topic, 1)
+            self._doors[topic] = self.publisher(DiagnosticStatus, topic, 1)
 
     def _say_settled(self) -> None:
         self._said_settled = self._agent.settled
@@ -128,7 +131,11 @@ def run(
 ) -> None:
     """Run some agents in this process until a signal comes, then hand over their shares."""
     with ros(ros_arguments):
-        nodes = [AgentNode(scenario, name) for name in names]
+        nodes = [
+            AgentNode(scenario, name, services=len(names) <= _MOST_WITH_SERVICES)
+            for name in names
+            if not stop.requested
+        ]
         spin(nodes, stop)
         for _ in range(GOODBYES):
             for node in nodes:

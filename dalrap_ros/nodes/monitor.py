@@ -61,11 +61,11 @@ class MonitorNode(FleetNode):
         self._seen = self._observer.assess(0.0)
         self._recorder.add(self._seen.sample)
         self._totals = {
-            key: self.create_publisher(Float64, f'{MONITOR}/{key}', 10)
+            key: self.publisher(Float64, f'{MONITOR}/{key}', 10)
             for key in ('total', 'mismatch', 'cost')
         }
-        self._converged = self.create_publisher(Bool, f'{MONITOR}/converged', 10)
-        self._diagnostics = self.create_publisher(DiagnosticArray, '/diagnostics', 10)
+        self._converged = self.publisher(Bool, f'{MONITOR}/converged', 10)
+        self._diagnostics = self.publisher(DiagnosticArray, '/diagnostics', 10)
         self._followed: set[str] = set()
         self._askers: dict[str, tuple[Any, Any]] = {}
         self._logged: object = None

@@ -1,6 +1,7 @@
 """The processes that make up a fleet on one machine. Launch files and `dalrap run` share it."""
 
 import math
+import os
 import re
 import tempfile
 from dataclasses import dataclass, field
@@ -85,7 +86,8 @@ def group(scenario: Scenario, processes: int = 0) -> list[list[str]]:
     count, processes = len(scenario.agents), whole(processes, 'processes')
     if count > MOST_AGENTS:
         raise InputError(f'one machine runs at most {MOST_AGENTS:,} nodes; try dalrap simulate')
-    automatic = count if count <= _ALONE else min(math.ceil(math.sqrt(count)), _MOST_PROCESSES)
+    shared = min(math.ceil(count / 4), 2 * (os.cpu_count() or 1), _MOST_PROCESSES)
+    automatic = count if count <= _ALONE else shared
     processes = min(processes or automatic, count)
     if processes > _MOST_PROCESSES:
         raise InputError(f'discovery finds at most {_MOST_PROCESSES} on one machine', 'processes')

@@ -9,6 +9,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -63,9 +64,14 @@ def unpack(message: Any) -> Heartbeat:
 class FleetNode(Node):  # type: ignore[misc]
     """A node with a scenario, guarded subscriptions, and a timer that no wall clock upsets."""
 
-    def __init__(self, name: str, scenario: Scenario) -> None:
+    def __init__(self, name: str, scenario: Scenario, *, services: bool = True) -> None:
         lean = [Parameter('start_type_description_service', value=False)]
-        super().__init__(name, parameter_overrides=lean)
+        super().__init__(
+            name,
+            parameter_overrides=lean,
+            start_parameter_services=services,
+            enable_rosout=services,
+        )
         self.scenario = scenario.overridden(
             demand=self.given(
                 'demand', scenario.demand, 'The first demand; see the topic demand.'
@@ -98,7 +104,15 @@ class FleetNode(Node):  # type: ignore[misc]
             except InputError as error:
                 self.warn(topic, f'dropped a message on {topic}: {error}')
 
-        self.create_subscription(kind, topic, guarded, qos)
+        # A best-effort subscriber matches any publisher, so it needs no handlers to say when
+        # it does not. Each would cost the executor as much as the subscription itself.
+        events = SubscriptionEventCallbacks(use_default_callbacks=isinstance(qos, int))
+        self.create_subscription(kind, topic, guarded, qos, event_callbacks=events)
+
+    def publisher(self, kind: Any, topic: str, depth: int) -> Any:
+        """Return a reliable publisher."""
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, topic, depth, event_callbacks=events)
 
     def warn(self, subject: str, text: str) -> None:
         """Log a warning, unless there was one on this subject a moment ago."""
