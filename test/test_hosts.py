@@ -1,0 +1,125 @@
+"""Deployed agents in network namespaces, over UDP with real loss. Opt in with DALRAP_HOSTS=1."""
+
+import ctypes
+import os
+import re
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from .cases import SIX
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get('DALRAP_HOSTS'), reason='opt in with DALRAP_HOSTS=1, as root with nftables'
+)
+HOSTS = (*SIX.names, 'monitor')
+ADDRESS = {name: f'10.77.0.{i}' for i, name in enumerate(HOSTS, 1)}
+LOSS = """table ip loss { chain input { type filter hook input priority 0;
+    iifname eth0 meta l4proto udp numgen random mod 100 < 20 counter drop; }; }"""
+
+
+def space(name):
+    return f'dalrap-{os.getpid()}-{name}'
+
+
+def inside(name, command, text=None):
+    words = ['ip', 'netns', 'exec', space(name), *command.split()]
+    return subprocess.run(words, input=text, text=True, check=True, capture_output=True).stdout
+
+
+def enter(namespace_file):
+    assert ctypes.CDLL(None).setns(namespace_file.fileno(), 0) == 0
+
+
+@pytest.fixture
+def hosts(monkeypatch):
+    """Make a host for each node, on a bridge that leads nowhere, and move in with the monitor."""
+    made = []
+    with open('/proc/thread-self/ns/net') as home:
+        try:
+            for name in ('switch', *HOSTS):
+                subprocess.run(['ip', 'netns', 'add', space(name)], check=True)
+                made.append(name)
+            inside('switch', 'ip link add name hub up type bridge mcast_snooping 0')
+            for name in HOSTS:
+                inside(
+                    'switch',
+                    f'ip link add name {name} type veth peer name eth0 netns {space(name)}',
+                )
+                inside('switch', f'ip link set dev {name} master hub up')
+                for step in (
+                    f'addr add {ADDRESS[name]}/24 dev eth0',
+                    'link set eth0 up',
+                    'link set lo up',
+                ):
+                    inside(name, f'ip {step}')
+                inside(name, 'nft -f -', LOSS)
+            with open(f'/run/netns/{space("monitor")}') as there:
+                enter(there)
+            monkeypatch.setenv('ROS_AUTOMATIC_DISCOVERY_RANGE', 'SUBNET')
+            monkeypatch.setenv('ROS_DOMAIN_ID', '0')
+            monkeypatch.setenv('FASTDDS_BUILTIN_TRANSPORTS', 'UDPv4')  # no shared memory
+            monkeypatch.setenv('PATH', f'{Path(sys.executable).parent}:{os.environ["PATH"]}')
+            yield
+        finally:
+            enter(home)
+            for name in made:
+                subprocess.run(['ip', 'netns', 'delete', space(name)], check=True)
+
+
+@pytest.mark.parametrize('discovery', ['multicast', 'static peers'])
+def test_a_deployed_fleet_bears_loss_and_a_partition(hosts, dalrap, tmp_path, discovery):
+    from .lab import Lab
+
+    assert dalrap('deploy', 'six_generators', '-o', 'site').status == 0
+    with Lab(tmp_path, namespace='/') as lab:
+        start = time.monotonic()
+        for name in HOSTS:
+            folder = tmp_path / 'site' / name
+            if discovery == 'static peers':
+                with (folder / 'setup.bash').open('a') as setup:
+                    print('export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST', file=setup)
+                    print(f"export ROS_STATIC_PEERS='{';'.join(ADDRESS.values())}'", file=setup)
+            service = (folder / f'dalrap-{name}.service').read_text()
+            command = shlex.split(re.search('ExecStart=(.*)', service)[1])
+            lab.spawn(name, ['ip', 'netns', 'exec', space(name), *command], cwd=folder)
+        lab.until(lambda: all(lab[f'{name}/settled'] for name in SIX.names), within=240)
+        lab.reach(SIX)
+        figures = [f'{discovery}: optimum after {time.monotonic() - start:.0f} s']
+
+        west, east = SIX.names[:3], SIX.names[3:]
+        for side, others in ((west, east), (east, west)):
+            blocked = ', '.join(ADDRESS[name] for name in others)
+            rule = f'type filter hook input priority -1; ip saddr {{ {blocked} }} drop;'
+            for name in side:
+                inside(name, 'nft -f -', f'table ip cut {{ chain input {{ {rule} }}; }}')
+        errors, end = [], time.monotonic() + 30  # longer than DDS's lease, so peers are forgotten
+
+        def lasted():
+            errors.append(abs(sum(lab[f'{name}/x'] for name in SIX.names) - 600))
+            return time.monotonic() > end
+
+        lab.until(lasted)
+        lab.until(lambda: 'split' in lab.diagnostics['monitor'])
+        assert not any(lab[f'{name}/settled'] for name in SIX.names)
+        assert max(errors) < 1e-3
+        figures.append(f'within {max(errors):.0e} MW of 600 through the partition')
+
+        start = time.monotonic()
+        for name in SIX.names:
+            inside(name, 'nft delete table ip cut')
+        lab.reach(SIX)
+        figures.append(f'settled {time.monotonic() - start:.0f} s after it healed')
+        start = time.monotonic()
+        lab.insist('demand', 900, lambda: lab['gen_26/x'] > 300)
+        lab.reach(SIX.overridden(demand=900))
+        figures.append(f'at a new demand after {time.monotonic() - start:.0f} s')
+        for name in SIX.names:
+            assert (
+                int(re.search(r'packets (\d+)', inside(name, 'nft list table ip loss'))[1]) > 100
+            )
+    print(*figures, sep=', ')
