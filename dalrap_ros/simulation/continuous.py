@@ -1,5 +1,6 @@
 """The paper's differential equations as printed, integrated with SciPy."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from dalrap_ros.errors import InputError
+from dalrap_ros.problem.costs import PiecewiseLinear
 from dalrap_ros.problem.fleet import Fleet
 from dalrap_ros.problem.graph import phase_at
 from dalrap_ros.problem.numbers import Array
@@ -14,6 +16,7 @@ from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.simulation.matrices import Wiring, shares
 
 MOST_AGENTS = 500  # the stiff solver's Jacobian is dense
+_MOST_CALLS = 1_000_000  # of a right-hand side, in one stretch
 Rates = tuple[Array, Array, Array]
 
 
@@ -67,6 +70,9 @@ class Flow:
         units, settings = scenario.agents, scenario.algorithm
         if len(units) > MOST_AGENTS:
             raise InputError(f'continuous dynamics take at most {MOST_AGENTS} agents')
+        for unit in units:
+            if isinstance(unit.cost, PiecewiseLinear) and len(unit.cost.points) > 2:
+                raise InputError(f"continuous dynamics need smooth costs; '{unit.name}' has kinks")
         if settings.penalty is not None:
             steepest = max(unit.steepest() for unit in units)
             units = [unit.softened(steepest, settings.penalty) for unit in units]
@@ -111,11 +117,17 @@ class Flow:
         return self._systems[phase], min(end, float(inside // ends[-1] * ends[-1] + ends[phase]))
 
     def _integrate(self, system: System, points: Array) -> Array:
-        def rates(_: float, state: Array) -> Array:
+        calls = itertools.count()
+
+        def rates(time: float, state: Array) -> Array:
+            if next(calls) > _MOST_CALLS:
+                raise InputError(f'the integration stalls at t = {time:g}; is every cost smooth?')
             return np.concatenate(self._rates(system, *state.reshape(3, -1)))
 
+        # LSODA is much the faster, but stalls on the penalty's sharp corners.
+        method = 'LSODA' if self._scenario.algorithm.penalty is None else 'BDF'
         span, start = (self.time, points[-1]), self.state.ravel()
-        solution = solve_ivp(rates, span, start, 'LSODA', points, rtol=1e-10, atol=1e-11)
+        solution = solve_ivp(rates, span, start, method, points, rtol=1e-10, atol=1e-11)
         if not solution.success:
             raise InputError(f'the integration failed after t = {self.time:g}: {solution.message}')
         found: Array = solution.y.T.reshape(len(points), 3, -1)
