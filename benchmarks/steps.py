@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 import dalrap_ros as dr
+from dalrap_ros.problem.fleet import Fleet
+from dalrap_ros.simulation.lockstep import LockStep
 
 from .common import case, heading, row
 from .rivals import relaxed_admm, tracking_admm
@@ -19,7 +21,8 @@ def count(scenario, optimum, allocations, most):
         if not optimum.distance(x) <= 1e-6 * scenario.size:
             arrived = step + 1
         if step - arrived >= 30 or arrived > most:
-            return arrived
+            break
+    return arrived
 
 
 def best(scenario, method, *more):
@@ -41,6 +44,18 @@ def ours(scenario, **options):
 
 def live(scenario):
     return round(statistics.median(ours(scenario, dynamics='live', seed=s) for s in range(3)))
+
+
+def steps_to_cost(scenario):
+    """Return the step from which the cost and the total both stay within 1e-6, up to 5,000."""
+    state, fleet, least = LockStep(scenario), Fleet(scenario.agents), dr.solve(scenario).cost
+    arrived = 1
+    while state.steps < 5000:
+        state.advance()
+        ratios = fleet.cost(state.x) / least, state.x.sum() / scenario.total
+        if max(abs(ratio - 1) for ratio in ratios) > 1e-6:
+            arrived = state.steps + 1
+    return arrived
 
 
 def converted(scenario, power, money):
@@ -75,9 +90,8 @@ def main(*paths):
             steps / relaxed,
         )
     print()
-    heading('case', 'agents', 'lock step', 'in W and cents', 'relative error of the cost')
+    heading('case', 'agents', 'lock step', 'in W and cents', 'cost and total within 1e-6')
     names = ('case5', 'case24_ieee_rts', 'case_ACTIVSg2000', 'case2383wp')
     for scenario in (six, *map(case, ('case118', *names))):
-        steps = ours(scenario)
-        error = abs(dr.simulate(scenario, max_steps=steps).cost / dr.solve(scenario).cost - 1)
-        row(scenario.name, len(scenario.agents), steps, ours(converted(scenario, 1e6, 100)), error)
+        steps = ours(scenario), ours(converted(scenario, 1e6, 100)), steps_to_cost(scenario)
+        row(scenario.name, len(scenario.agents), *steps)

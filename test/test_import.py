@@ -209,6 +209,7 @@ def test_names_become_distinct_and_legal_and_keep_their_labels(bring):
     expected = 'unit_1 Gen_1_2 Gen_1_3 Gen_1 Muller_2 monitor_2 unit cmd x x_2'
     assert [unit.name for unit in units] == expected.split()
     assert [unit.label or unit.name for unit in units] == names
+    assert bring('units.csv', 'bus,b,max,min\n4.0,1,999,0\n').units[0].name == 'gen_4'
     russian = 'name,b,max,min\nТЭЦ,1,999,0\n'.encode('cp1251')  # noqa: RUF001
     assert bring('units.csv', russian, '--encoding', 'cp1251').units[0].label == 'ТЭЦ'
 

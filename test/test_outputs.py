@@ -136,6 +136,13 @@ def test_a_recording_follows_a_join_and_a_kill_and_is_readable_wherever_it_is_cu
         assert part == pytest.approx(whole.x[: len(part), : part.shape[1]], nan_ok=True)
 
 
+def test_a_recording_that_a_spreadsheet_saved_again(dalrap):
+    dalrap('simulate', 'six_generators', '--out', '.')
+    text = Path('recording.csv').read_text().replace(',', ';').replace('.', ',')
+    Path('again.csv').write_text(f'My run\n{text}', encoding='utf-16', newline='\r\n')
+    assert (read_recording(Path('again.csv')).x == read_recording(Path('recording.csv')).x).all()
+
+
 def test_a_history_stays_bounded_even_and_keeps_both_ends():
     sample = dr.solve(SIX).last
     history = History('step', (replace(sample, time=time) for time in range(10_000)), most=100)

@@ -212,7 +212,8 @@ def _convention(
 
 
 def _label(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f'{cell:.15g}'
+    """Return a cell as text, with 4.0 as 4 however it was stored."""
+    return re.sub(r'^(\d+)[.,]0+$', r'\1', str(cell))
 
 
 def _power_unit(headings: list[str]) -> str:

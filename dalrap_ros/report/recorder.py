@@ -38,7 +38,7 @@ class Recorder:
         """Keep a sample."""
         previous = self.history.samples[-1] if self.history.samples else None
         self.history.add(sample)
-        if self._window is not None:
+        if self._window is not None and (previous is None or sample.time > previous.time):
             self._window.show(sample)
         if self._written is None or sample.time - self._written.time >= _AT_REST:
             self._write(sample)

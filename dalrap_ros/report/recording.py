@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
+from itertools import chain, groupby, islice, product
 from pathlib import Path
 
 import numpy as np
@@ -91,37 +91,50 @@ def read_recording(path: Path) -> History:
 
 
 def parse(lines: Iterable[str]) -> tuple[str, Iterator[Sample]]:
-    """Return a recording's axis, and its samples as they come."""
-    rows = _rows(lines)
-    _, header = next(rows, (0, ['']))
-    axis, *columns = (cell.lower() for cell in header)
-    if axis not in AXES or tuple(columns[:11]) != COLUMNS + CAST_COLUMNS:
-        raise InputError(f'is not a recording: its header should be seconds,{",".join(COLUMNS)},…')
-    return axis, _samples(rows)
-
-
-def _rows(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """Return a recording's axis, and its samples as they come. A spreadsheet may have saved it."""
     csv.field_size_limit(_LONGEST_LINE)  # the hub of a large star has many neighbours
-    for line, text in enumerate(lines, 1):
-        try:
-            cells = [cell.strip() for cell in next(csv.reader([text], skipinitialspace=True), [])]
-        except csv.Error as error:
-            raise InputError(f'line {line}: {error}') from None
-        # A full disk or a crash cuts the last line short.
-        if any(cells) and (text.endswith('\n') or len(cells) >= 12):
-            yield line, cells
+    numbered = enumerate(lines, 1)
+    for line, text in islice(numbered, 20):
+        for delimiter, axis in product(',;\t', AXES):
+            header, wanted = _cells(line, text.lower(), delimiter), (axis, *COLUMNS, *CAST_COLUMNS)
+            if set(header).issuperset(wanted):
+                order = [header.index(column) for column in wanted]
+                return axis, _samples(_rows(numbered, delimiter, order))
+    raise InputError(f'is not a recording: it has no header of seconds,{",".join(COLUMNS)},…')
+
+
+def _cells(line: int, text: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f'line {line}: {error}') from None
+    return [cell.strip() for cell in cells]
+
+
+def _rows(
+    lines: Iterable[tuple[int, str]], delimiter: str, order: list[int]
+) -> Iterator[tuple[int, list[str]]]:
+    for line, text in lines:
+        cells = _cells(line, text, delimiter)
+        if len(cells) > max(order) and any(cells):
+            row = [cells[index] for index in order]
+            yield line, [cell.replace(',', '.') for cell in row[:9]] + row[9:]
+        elif any(cells) and text.endswith('\n'):  # a full disk or a crash cuts only the last
+            raise InputError(f'line {line}: the row is cut short')
 
 
 def _samples(rows: Iterator[tuple[int, list[str]]]) -> Iterator[Sample]:
     cast, short = None, 0
     for _, group in groupby(rows, key=lambda row: row[1][0]):
         lines, cells = zip(*group, strict=True)
-        names = tuple(row[1] for row in cells if len(row) >= 12)
+        names = tuple(row[1] for row in cells)
         try:
             if short:
                 raise ValueError(f'the sample on line {short} lacks some agents')
-            if len(set(names)) < len(cells) or len(names) > MOST_AGENTS:
-                raise ValueError('a row is cut short or repeated')
+            if len(names) > MOST_AGENTS:
+                raise ValueError(f'over the limit of {MOST_AGENTS:,} agents')
+            if len(set(names)) < len(names):
+                raise ValueError('an agent is repeated')
             if cast is not None and len(names) < len(cast.names):
                 short = lines[0]
                 continue
