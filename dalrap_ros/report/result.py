@@ -88,7 +88,12 @@ class Judge:
         """Add a sample, and say whether it is within the tolerance of an optimum."""
         total = self.optimum.total
         self.history.add(Sample(time, total, x, price, self.optimum.x, self._cast))
-        return abs(x.sum() - total) <= self._allowed and self.optimum.distance(x) <= self._allowed
+        return self.near(x)
+
+    def near(self, x: Array, part: float = 1.0) -> bool:
+        """Say whether x is within a part of the tolerance of an optimum."""
+        allowed = part * self._allowed
+        return abs(x.sum() - self.optimum.total) <= allowed and self.optimum.distance(x) <= allowed
 
     def result(self, *, converged: bool, steps: int | None = None) -> Result:
         """Return the outcome, showing the optimum that is nearest if there are several."""

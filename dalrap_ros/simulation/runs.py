@@ -76,7 +76,9 @@ def _lock_step(scenario: Scenario, max_steps: int) -> Result:
             arrived = step + 1
             continue
         agreed = bool(np.ptp(fleet.y) <= 1e-3 * max(fleet.typical_price, abs(fleet.y[0])))
-        if agreed and step - arrived >= _CONFIRM:
+        # A slow swing may yet leave the tolerance, so go on until x is well inside it.
+        stayed = step - arrived - _CONFIRM
+        if agreed and stayed >= 0 and (stayed >= arrived or judge.near(fleet.x, 0.1)):
             break
     converged = agreed and arrived <= fleet.steps
     return judge.result(converged=converged, steps=arrived if converged else fleet.steps)
