@@ -157,3 +157,42 @@ def test_agents_and_the_observer_hold_no_more_after_many_changes_and_restarts():
         rig.wait(2)
         counts.append(held_objects([rig['gen_4'], rig.observer]))
     assert max(counts[40:]) <= 1.1 * max(counts[15:25])
+
+
+@pytest.mark.parametrize('paused', [False, True], ids=['cut off', 'its clock stopped'])
+def test_an_agent_that_was_away_does_not_bring_back_an_old_demand(rig, paused):
+    rig['gen_4'].set_demand(700)
+    rig.wait(2)
+    rig.split('gen_26')
+    (process,) = rig.processes['gen_26']
+    process.frozen = paused
+    rig.wait(5)
+    rig['gen_4'].set_demand(900)
+    rig.run(150)
+    rig.cut, process.frozen, process.last_tick = set(), False, rig.time
+    rig.converge(SIX.overridden(demand=900))
+    assert rig.total == pytest.approx(900)
+
+
+@pytest.mark.parametrize('end', ['stop', 'kill'])
+def test_an_agent_is_removed_by_restarting_the_others_in_turn_with_new_files(end):
+    rig = Rig(with_unit(SIX, 'gen_54', load=40))
+    rig.converge()
+    getattr(rig, end)('gen_54')
+    rest = dr.Scenario([u for u in SIX.agents if u.name != 'gen_54'], 600, graph=dr.Graph('ring'))
+    for name in rest.names:
+        rig.wait(5)
+        rig.stop(name)
+        rig.start([name], rest)
+    rig.converge(rest)
+    assert rig.total == pytest.approx(600)
+
+
+def test_jitter_far_below_the_tolerance_leaves_the_fleet_settled(rig):
+    rig['gen_4'].set_load(10)
+    rig.converge(truth := with_unit(SIX, 'gen_4', load=10))
+    for turn, _ in enumerate(rig.watch(5)):
+        rig['gen_4'].set_load(10 + 1e-9 * turn)
+        rig['gen_18'].set_demand(600 - 1e-9 * turn)
+        assert all(rig.settled())
+    assert rig.error(truth) <= 1

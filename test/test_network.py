@@ -125,3 +125,30 @@ def test_zero_demand_and_a_fleet_of_one():
     alone = Rig(dr.Scenario(units[:1], 7))
     alone.converge()
     assert (alone['a'].x, alone['a'].y) == pytest.approx((7, -24), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ('first', 'second', 'tolerance'),
+    [
+        (dr.Quadratic(0, 30), dr.Quadratic(0, 30.0001), 1e-3),
+        (dr.Quadratic(0, 30), dr.Quadratic(0, 30.0000001), 1e-6),
+        (dr.Quadratic(1e-6, 30), dr.Quadratic(3e-6, 30), 1e-2),
+        (dr.Quadratic(1e-8, 30), dr.Quadratic(3e-8, 30), 1e-6),
+    ],
+)
+def test_a_slow_drift_between_nearly_tied_costs_is_not_taken_for_rest(first, second, tolerance):
+    costs = first, second, dr.Quadratic(0.01, 35)
+    units = [dr.Unit(name, cost, 0, 400) for name, cost in zip('pqr', costs, strict=True)]
+    scenario = tuned(dr.Scenario(units, 500, graph=dr.Graph('ring')), tolerance=tolerance)
+    rig = Rig(scenario)
+    rig.until(lambda: any(rig.settled()))
+    assert rig.error() <= 1
+    assert dr.simulate(scenario, max_steps=2000).converged
+
+
+def test_idle_load_shedding_at_a_far_higher_price_does_not_stall_the_rest():
+    units = [dr.Unit(f'gen_{b}', dr.Quadratic(0, b), 0, 400) for b in (20, 21)]
+    units += [dr.Unit(f'shed_{i}', dr.Quadratic(0, 10_000), 0, 100) for i in range(3)]
+    scenario = dr.Scenario(units, 500, graph=dr.Graph('ring'))
+    Rig(scenario).converge()
+    assert dr.simulate(scenario, max_steps=2000).converged

@@ -40,7 +40,7 @@ class Agent:
         self._filed = scenario.agent(name)
         self._near = Neighbourhood(scenario, name, session)
         self._roster = self._near.roster
-        self._demand = Demand(scenario.demand)
+        self._demand = Demand(scenario.demand, session)
         self._budget = self._roster.budget(scenario.demand)
         self._dynamics = Dynamics(scenario, self._filed, self._budget.share)
         self._dynamics.restart_gains(self._budget.size, self._roster.shape().radius)
@@ -93,12 +93,13 @@ class Agent:
     def set_demand(self, value: float) -> None:
         """Take a new shared demand, and pass it on."""
         before = self._demand.value
-        self._demand.set(number(value, 'demand'), self._time)
+        self._demand.set(self._steadied(number(value, 'demand'), before))
         self._hurry_if(self._demand.value != before)
 
     def set_load(self, value: float) -> None:
         """Take a new local load."""
-        self._roster.update(self._roster.own._replace(load=number(value, 'load'), measured=True))
+        load = self._steadied(number(value, 'load'), self._roster.own.load)
+        self._roster.update(self._roster.own._replace(load=load, measured=True))
         self._stale = True
 
     def set_unit(self, unit: Unit, *, in_service: bool = True) -> None:
@@ -129,7 +130,7 @@ class Agent:
         ):
             return
         before = self._demand.value
-        self._demand.hear(beat, self._time, self._settings.timeout / 3)
+        self._demand.hear(beat, self._settings.timeout / 3)
         self._hurry_if(self._demand.value != before)
         if beat.steepest > self._dynamics.steepest:
             self._dynamics.raise_steepest(beat.steepest)
@@ -168,6 +169,11 @@ class Agent:
         self._settling.disturb()
         return self._heartbeat()
 
+    def _steadied(self, new: float, old: float) -> float:
+        """Ignore jitter far below the tolerance, which would keep the fleet from settling."""
+        part = self._budget.size / len(self._roster.records)
+        return old if abs(new - old) <= 0.01 * self._settings.tolerance * part else new
+
     def _hurry_if(self, urgent: bool) -> None:
         self._stale = True
         if urgent:
@@ -179,8 +185,9 @@ class Agent:
         self._now += min(elapsed, 2 * nominal)
         self._period += (min(max(elapsed, nominal), 4 * self._period) - self._period) / 8
         self._ticks_to_beat -= 1
+        self._demand.advance(self._time)
         if self._phases:
-            phase = phase_at(self._scenario.schedule, self._demand.clock(self._time) / 1000)
+            phase = phase_at(self._scenario.schedule, self._demand.clock / 1000)
             self._stale |= phase != self._phase
             self._phase = phase
 
@@ -242,7 +249,8 @@ class Agent:
             session=self._near.session,
             seq=self._seq,
             time=self._time,
-            clock=self._demand.clock(self._time),
+            clock=self._demand.clock,
+            epoch=self._demand.epoch,
             x=dynamics.x,
             y=dynamics.y,
             scale=dynamics.scale,

@@ -1,5 +1,7 @@
 """One live agent's x and y, and the gains that move them."""
 
+import math
+
 import numpy as np
 
 from dalrap_ros.algorithm.gains import (
@@ -73,7 +75,9 @@ class Dynamics:
             self._untuned = 0
             around = np.array([max([self.scale, *(beat.scale for _, beat in self._links)])])
             self.scale = float(
-                self._tuner.retune(np.array([self.x]), around, size, count, radius, self.y)[0]
+                self._tuner.retune(
+                    np.array([self.x]), np.array([self.y]), around, size, count, radius
+                )[0]
             )
 
     def wire(self, links: list[tuple[Link, Heartbeat]], weights: list[float]) -> None:
@@ -113,7 +117,10 @@ class Dynamics:
         self.x, self.y = step(x, y, share, pull, inertia, gains, self._prox)
         self._untuned += 1
         motion = max(abs(self.y - y), abs(self.x - x) / (gains.k * inertia)) / gains.h
-        settling.after_step(abs(self.x - share), max(widest, motion), y)
+        unit = self.unit
+        free = unit.min < self.x < unit.max
+        curvature = unit.known_cost.curvature(self.x, unit.min, unit.max) if free else math.inf
+        settling.after_step(abs(self.x - share), max(widest, motion), y, curvature)
 
     def _prox(self, z: float) -> float:
         unit = self._stepped

@@ -19,6 +19,7 @@ HEARTBEAT = 10  # steps between heartbeats, which carry the scales
 _PRICE_SPAN = 0.1  # a linear unit counts as crossing its range in this part of the price
 _FLOOR = 2.0**-12
 _MOST_PATIENCE = 50
+_LONG_DRIFT = 5  # heartbeats, after which each further one doubles the scale
 
 
 def choose_gains(settings: Settings, *, lock_step: bool) -> Gains:
@@ -74,30 +75,35 @@ class Tuner:
         self.fleet = fleet
         self.strength = strength
         self._span = _PRICE_SPAN * typical_price
-        self._last = x
-        self._idle = np.zeros(len(x))
-        self._patience = np.zeros(len(x))
+        self._x, self._y, self._move = x, np.zeros(len(x)), np.zeros(len(x))
+        self._idle, self._patience, self._drift = np.zeros((3, len(x)))
 
     def restart(self, x: Array, size: float, radius: int) -> Array:
         """Forget the past, and return the scale that each unit would choose by itself."""
-        self._idle[:] = self._patience[:] = 0
+        self._idle[:] = self._patience[:] = self._drift[:] = 0
         return self._own(self.fleet.clip(x), size, radius)
 
     def retune(
-        self, x: Array, around: Array, size: float, count: int, radius: int, y: float = 0.0
+        self, x: Array, y: Array, around: Array, size: float, count: int, radius: int
     ) -> Array:
         """Return new scales, given the largest scale among each agent and its neighbours."""
         x = self.fleet.clip(x)
-        free: Mask = self.fleet.free(x) | (x != self._last)
-        self._last = x
+        move = x - self._x
+        free: Mask = self.fleet.free(x) | (move != 0)
         # A unit that is let go and then freed again is held longer each time, so that the
         # scales stop changing and cannot keep an oscillation alive.
         self._patience += free & (self._idle > self._patience) & (self._patience < _MOST_PATIENCE)
         self._idle += 1
         self._idle *= ~free
+        # Between costs that nearly tie, x drifts on and on while the price stands still.
+        drifting = move * self._move > 0.9 * self._move**2 + (1e-12 * size) ** 2
+        drifting &= np.abs(move) > 10 * around * self.strength * np.abs(y - self._y)
+        self._drift = np.clip(self._drift + 2 * drifting - 1, 0, _LONG_DRIFT + 30)
+        self._x, self._y, self._move = x, y, move
         own = self._own(x, size, radius)
         # The floor sinks with an absurd y, which then comes back in proportion to its size.
-        own[self._idle > self._patience] *= _FLOOR / max(1.0, abs(y) * _FLOOR / self._span)
+        floor = _FLOOR / np.maximum(1.0, np.abs(y) * (_FLOOR / self._span))
+        own *= np.where(self._idle > self._patience, floor, 1.0)
         # Fall off as fast as the graph branches, so that each ring of agents weighs the same.
         falloff = min(4.0, count ** (1.8 / radius))
         return np.maximum(own, around / falloff)
@@ -105,6 +111,8 @@ class Tuner:
     def _own(self, x: Array, size: float, radius: int) -> Array:
         reach = np.minimum(self.fleet.max - self.fleet.min, np.maximum(size, np.abs(x)))
         slope = np.maximum(reach, 1e-6 * size) / self._span
+        if self._drift.max() > _LONG_DRIFT:
+            slope *= np.exp2(np.maximum(self._drift - _LONG_DRIFT, 0))
         # Rounded to a power of two, since neighbours are not to learn the curvature.
         _, halvings = np.frexp((1 + self.fleet.curvature(x) * slope) / 2**0.5)
         own: Array = np.ldexp(slope, -np.minimum(halvings, 40))

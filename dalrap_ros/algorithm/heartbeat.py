@@ -35,6 +35,7 @@ class Member(NamedTuple):
     links: tuple[str, ...]  # as its file has them
     silent: tuple[tuple[str, float], ...]  # links that it has lost, each with the w it holds
     left: bool
+    guest: bool  # it names a neighbour whose file does not name it
 
 
 class Heartbeat(NamedTuple):
@@ -45,6 +46,7 @@ class Heartbeat(NamedTuple):
     seq: int
     time: float
     clock: int
+    epoch: int
     x: float
     y: float
     scale: float
@@ -137,7 +139,7 @@ def _entries(value: Any) -> dict[str, Entry]:
 
 
 def _member(value: Any) -> Member:
-    version, load, measured, low, high, links, silent, left = value
+    version, load, measured, low, high, links, silent, left, guest = value
     if not (low <= high and low < math.inf and high > -math.inf):
         raise ValueError('limits out of order')
     return Member(
@@ -149,11 +151,14 @@ def _member(value: Any) -> Member:
         tuple(map(check_name, links)),
         tuple((check_name(name), _real(w)) for name, w in silent),
         bool(left),
+        bool(guest),
     )
 
 
 _BY_FIELD: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(('session', 'seq', 'clock', 'calm', 'members', 'revision', 'digest'), _count),
+    **dict.fromkeys(
+        ('session', 'seq', 'clock', 'epoch', 'calm', 'members', 'revision', 'digest'), _count
+    ),
     'settled': bool,
     'stamp': lambda value: None if value is None else _count(value),
     'terms': str,

@@ -69,8 +69,10 @@ class Neighbourhood:
                 if take_over:
                     link.w = 0.0
                 silent.append((name, link.w))
-        if tuple(silent) != self.roster.own.silent:
-            self.roster.update(self.roster.own._replace(silent=tuple(silent)))
+        own, records = self.roster.own, self.roster.records
+        guest = any(self.name not in records[name].links for name in own.links)
+        if (tuple(silent), guest) != (own.silent, own.guest):
+            self.roster.update(own._replace(silent=tuple(silent), guest=guest))
 
     def held(self, now: float) -> float:
         """Return the part of v on links that are not up."""

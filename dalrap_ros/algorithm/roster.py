@@ -56,7 +56,9 @@ class Roster:
         self._recent: dict[str, int] = {}
         for unit in scenario.agents:
             links = tuple(sorted(scenario.neighbours[unit.name]))
-            self._put(unit.name, Member(0, unit.load, False, unit.min, unit.max, links, (), False))
+            self._put(
+                unit.name, Member(0, unit.load, False, unit.min, unit.max, links, (), False, False)
+            )
         self._recent.clear()
 
     @property
@@ -157,7 +159,12 @@ class Roster:
         lost = set()
         for name, record in records.items():
             for other in record.links:
-                if other in records and other != name:
+                # A link that only one end names is a newcomer's, or else it has been removed.
+                if (
+                    other in records
+                    and other != name
+                    and (record.guest or name == me or name in records[other].links)
+                ):
                     joined[name].add(other)
                     joined[other].add(name)
             for other, _ in record.silent:
@@ -187,4 +194,4 @@ def _extent(record: Member) -> float:
 
 def _position(record: Member) -> object:
     """Return the part of a record that the fleet's shape depends on."""
-    return record.links, record.silent, record.left
+    return record.links, record.silent, record.left, record.guest

@@ -14,7 +14,7 @@ from dalrap_ros.algorithm.link import Link
 # does not flicker, and the errors of all agents together stay within the tolerance.
 _FALL_QUIET = 0.08
 _WAKE = 0.3
-_ROUNDING = 1e-12
+_ROUNDING = 1e-11
 
 
 class Settling:
@@ -28,20 +28,23 @@ class Settling:
         self._least_price = 1e-3 * typical_price
         self._amount = 0.0
         self._radius = 1
+        self._size = 0.0
 
     def resize(self, size: float, count: int, radius: int) -> None:
         """Take this agent's part of the fleet's tolerance."""
-        self._amount, self._radius = size / count, radius
+        self._size, self._amount, self._radius = size, size / count, radius
 
     def disturb(self) -> None:
         """Note that this agent's conditions do not hold."""
         self.quiet, self.calm, self.settled = False, 0, False
 
-    def after_step(self, imbalance: float, price_error: float, y: float) -> None:
+    def after_step(self, imbalance: float, price_error: float, y: float, curvature: float) -> None:
         """Judge a step by its error in (9b), and by how far the price is from rest."""
         level = self._level()
-        # Price gaps add up along a path, and a tenth of the price can move a whole unit.
-        price = max(abs(y), self._least_price) * (0.1 * level / self._radius + _ROUNDING)
+        # Price gaps add up along a path. The flatter the cost, the further one moves x: for
+        # a linear cost only agreement to rounding tells a tie from a slow drift.
+        scale = max(abs(y), self._least_price)
+        price = level * min(0.1 * scale, curvature * self._size) / self._radius + _ROUNDING * scale
         if imbalance <= level * self._amount and price_error <= price:
             self.quiet = True
         else:

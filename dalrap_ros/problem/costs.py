@@ -82,7 +82,7 @@ class Cost(ABC):
         return first_true(reached, low, high)
 
     def curvature(self, x: float, low: float, high: float) -> float:
-        """Return roughly f''(x). It only guides the gains."""
+        """Return roughly f''(x), for the gains and for judging rest."""
         width = 1e-3 * (abs(x) or min(high - low, 1.0))
         left, right = max(x - width, low), min(x + width, high)
         if left >= right:
@@ -125,6 +125,9 @@ class Quadratic(Cost):
 
     def prox(self, z: float, t: float, low: float, high: float) -> float:
         return min(max((z - t * self.b) / (1 + 2 * self.a * t), low), high)
+
+    def curvature(self, x: float, low: float, high: float) -> float:
+        return 2 * self.a
 
 
 @dataclass(frozen=True)

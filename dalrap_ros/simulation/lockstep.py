@@ -67,7 +67,9 @@ class LockStep:
         scenario, changed = self._scenario, False
         if self._tuner is not None:
             around = self._wiring.largest_around(self._scale)
-            scale = self._tuner.retune(self.x, around, scenario.size, len(self.x), self._radius)
+            scale = self._tuner.retune(
+                self.x, self.y, around, scenario.size, len(self.x), self._radius
+            )
             self._scale, changed = scale, not np.array_equal(scale, self._scale)
         if (epsilon := scenario.algorithm.penalty) is not None and np.ptp(self._steepest):
             self._soften(self._wiring.largest_around(self._steepest), epsilon)
