@@ -33,6 +33,7 @@ class Chaos:
         self.demand = self.filed.demand
         self.witness, self.demand_time = None, 0.0
         self.twin = None
+        self.unheard = {'solar'}  # a newcomer is a member once some neighbour has heard it
         self.wrong = {}
         self.longest_wrong = 0.0
         self._solved = None, None
@@ -45,7 +46,7 @@ class Chaos:
 
     def new_demand(self, name):
         # Two demands closer than the fleet's delays have no order.
-        if self.rig.time - self.demand_time > 2 and name != self.twin:
+        if self.rig.time - self.demand_time > 2 and name not in {self.twin, *self.unheard}:
             low, high = self.filed.range
             self.demand = low + (high - low) * self.rng.uniform(-0.1, 1.1)
             self.rig[name].set_demand(self.demand)
@@ -131,26 +132,31 @@ class Chaos:
             self.twin = None
         for name in sorted(set(self.units) - set(self.rig.running)):
             self.bring_back(name)
+        self.watch(2)
         low, high = (sum(getattr(u, key) for u in self.units.values()) for key in ('min', 'max'))
         if not low <= self.total() <= high:
-            self.watch(2)
             self.demand += (low + high) / 2 - self.total()
-            self.rig[self.rig.running[0]].set_demand(self.demand)
+            self.rig[self.filed.names[0]].set_demand(self.demand)
 
     def total(self):
-        return self.demand + sum(unit.load for unit in self.units.values())
+        return self.demand + sum(
+            u.load for name, u in self.units.items() if name not in self.unheard
+        )
 
     def right(self):
-        problem = [self.units[name] for name in self.rig.running], self.total()
+        members = [name for name in self.rig.running if name not in self.unheard]
+        problem = [self.units[name] for name in members], self.total()
         if problem != self._solved[0]:
             self._solved = problem, central_optimum(*problem)
-        x = np.array([self.rig[name].x for name in self.rig.running])
+        x = np.array([self.rig[name].x for name in members])
         return self._solved[1].distance(x) <= 1e-6 * abs(self.total())
 
     def watch(self, seconds, until_right=False):
         """Let time pass, and check what has to hold at every moment."""
         rig = self.rig
         for _ in rig.watch(seconds):
+            if any('solar' in rig[name].neighbours for name in rig.running):
+                self.unheard = set()
             claims = [name for name in rig.running if rig[name].settled]
             claims += ['monitor'] * rig.seen.converged
             right = bool(claims) and self.right()

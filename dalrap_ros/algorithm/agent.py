@@ -20,7 +20,6 @@ from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
 
 GOODBYES = 5  # how often to send the last heartbeat
-_KNOCK = 1.0  # seconds between introductions to a neighbour that has not answered
 
 
 class Output(NamedTuple):
@@ -28,7 +27,7 @@ class Output(NamedTuple):
 
     send: bool  # x and y
     heartbeat: Heartbeat | None
-    knock: tuple[str, ...] = ()  # who gets the heartbeat directly, as they may not be listening
+    knock: tuple[str, ...] = ()  # who gets the heartbeat directly, as they are not listening
 
 
 class Agent:
@@ -50,7 +49,7 @@ class Agent:
         self._revision = 0
         # `_time` is the time since the start. `_now` counts at most two periods for a tick,
         # so an agent that is itself held up does not blame its neighbours for the silence.
-        self._time = self._now = self._beat_time = self._knock_time = 0.0
+        self._time = self._now = self._beat_time = 0.0
         self._period = 1 / self._settings.rate
         self._seq = 0
         self._ticks_to_beat = 0
@@ -160,7 +159,7 @@ class Agent:
             self._dynamics.advance(self._budget.share + self._held, self._settling)
         if due or self._announced_settled > self.settled:
             self._judge()
-            return Output(True, self._heartbeat(), self._unanswered())
+            return Output(True, self._heartbeat(), self._near.not_listening(self._now))
         return Output(not (self.settled and self._settings.event_triggered), None)
 
     def goodbye(self) -> Heartbeat:
@@ -198,7 +197,7 @@ class Agent:
         """Bring the share and the links' gains up to date with what has been heard."""
         near, now = self._near, self._now
         self._stale = False
-        near.review(now, self._budget.extent + self._budget.size + abs(self.x))
+        near.review(now, self._budget.headroom * (self._budget.extent + abs(self.x)))
         if self._planned != (self._roster.changes, self._demand.value):
             self._planned = (self._roster.changes, self._demand.value)
             resting = self._settling.quiet or self._saturated()
@@ -269,13 +268,6 @@ class Agent:
             links={name: link.entry(self._time) for name, link in links.items()},
             news=roster.news(out_of_step=out_of_step),
         )
-
-    def _unanswered(self) -> tuple[str, ...]:
-        if self._now - self._knock_time < _KNOCK:
-            return ()
-        self._knock_time = self._now
-        links = self._near.links.items()
-        return tuple(name for name, link in links if link.own_weight and not link.up(self._now))
 
 
 def describe_shortfall(shortfall: float, unit: str) -> str:

@@ -54,14 +54,14 @@ class Neighbourhood:
             self._reclaim(rival)
         return True
 
-    def review(self, now: float, extent: float) -> None:
+    def review(self, now: float, absurd: float) -> None:
         """Apply `on_silence` to lost links, and tell the fleet of them."""
         self._open(now)
         take_over = self._scenario.algorithm.on_silence == 'take_over'
         silent = []
         for name, link in self.links.items():
-            # An absurd input can leave a flow around a cycle, so large that it costs precision.
-            if abs(link.w) > 1e5 * extent:
+            # A fault can leave a flow around a cycle, so large that it costs precision.
+            if abs(link.w) > absurd:
                 link.w = 0.0
             if self.roster.records[name].left:
                 link.w, link.answered = 0.0, False
@@ -99,6 +99,14 @@ class Neighbourhood:
         return not shape.missing and all(
             link.up(now) or name in shape.gone or self.roster.agreed(name) is not None
             for name, link in self.links.items()
+        )
+
+    def not_listening(self, now: float) -> tuple[str, ...]:
+        """Name the neighbours whose heartbeats show that they have no link to this agent."""
+        return tuple(
+            name
+            for name, link in self.links.items()
+            if link.beat and link.audible(now) and self.name not in link.beat.links
         )
 
     def conflicts(self, now: float) -> list[str]:

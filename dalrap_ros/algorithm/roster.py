@@ -38,7 +38,8 @@ class Budget:
     share: float  # the paper's b for this agent
     total: float
     size: float
-    extent: float  # the demand and every finite limit together: no w need be larger
+    extent: float  # the demand, the loads and every finite limit together
+    headroom: float  # how many times that a w may be; more where allocations are unbounded
     shortfall: float  # above 0 if those in reach cannot supply enough, below if too much
 
 
@@ -125,7 +126,8 @@ class Roster:
             share=even + self.own.load,
             total=math.fsum([demand, *loads]),
             size=demand_size([demand, *loads]),
-            extent=abs(demand) + sum(map(_extent, island)),
+            extent=abs(demand) + sum(_extent(records[name]) for name in shape.members) or 1.0,
+            headroom=30.0 if math.isfinite(high - low) else 1e5,
             shortfall=needed - min(max(needed, low), high),
         )
 

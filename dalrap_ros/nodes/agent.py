@@ -89,10 +89,9 @@ class AgentNode(FleetNode):
             self.listen(DiagnosticStatus, f'{name}/links', self._hear, RECENT)
 
     def _knock(self, topic: str, message: Any) -> None:
-        if topic in self._doors:
-            self._doors[topic].publish(message)
-        elif self.count_subscribers(topic):  # it is running, and does not answer
+        if topic not in self._doors:
             self._doors[topic] = self.publisher(DiagnosticStatus, topic, 1)
+        self._doors[topic].publish(message)
 
     def _say_settled(self) -> None:
         self._said_settled = self._agent.settled
