@@ -3,44 +3,19 @@
 Everything here works without ROS. See docs/python.md.
 """
 
-from dalrap_ros.errors import InputError
-from dalrap_ros.formats.scenario_reader import load
-from dalrap_ros.formats.scenario_writer import save
-from dalrap_ros.problem.costs import (
-    Cost,
-    Deadband,
-    Exponential,
-    Logarithmic,
-    PiecewiseLinear,
-    Polynomial,
-    Quadratic,
-)
-from dalrap_ros.problem.graph import Graph
-from dalrap_ros.problem.scenario import Scenario
-from dalrap_ros.problem.settings import Settings
-from dalrap_ros.problem.unit import Unit
-from dalrap_ros.report.output import plot
-from dalrap_ros.report.result import Result
-from dalrap_ros.simulation.runs import simulate, solve
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = '0.1.0'
-__all__ = [
-    'Cost',
-    'Deadband',
-    'Exponential',
-    'Graph',
-    'InputError',
-    'Logarithmic',
-    'PiecewiseLinear',
-    'Polynomial',
-    'Quadratic',
-    'Result',
-    'Scenario',
-    'Settings',
-    'Unit',
-    'load',
-    'plot',
-    'save',
-    'simulate',
-    'solve',
-]
+
+if TYPE_CHECKING:
+    from dalrap_ros.api import *  # noqa: F403
+else:
+    # Loading NumPy takes long enough for a Ctrl-C to land before the command can handle it.
+    def __getattr__(name: str) -> object:
+        if name[:1].isupper() or name in ('load', 'save', 'solve', 'simulate', 'plot', '__all__'):
+            return getattr(import_module('dalrap_ros.api'), name)
+        raise AttributeError(f'module {__name__!r} has no attribute {name!r}')
+
+    def __dir__() -> list[str]:
+        return [*globals(), *__getattr__('__all__')]

@@ -39,3 +39,8 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     items = list(names)
     rest = f' and {len(items) - most} more' if len(items) > most else ''
     return ', '.join(items[:most]) + rest or 'none'
+
+
+def printable(text: str) -> str:
+    """Return users' text on one line, with nothing that a terminal or a parser would act on."""
+    return ''.join(char if char.isprintable() else ' ' for char in text)

@@ -147,6 +147,8 @@ def german(text):
         german(TABLE),
         german(TABLE).replace('1600', '1.600,0'),
         TABLE.replace('1600', '"1,600"'),
+        TABLE + 'North subtotal,0,8,871,250,2000\nAverage,0,8,435,125,1000\n',
+        TABLE.replace('Pmax\n', 'Pmax\n,$/MW2h,$/MWh,$/h,MW,MW\n'),
         TABLE.replace(',', ' , ').replace('\n', '\n\n,,,\n'),
         'Units of the Süd plant, 2026\n\n'.encode('cp1252') + TABLE.encode(),
         'sep=;\n' + german(TABLE) + 'Total;;;;250;2000\nSource: the plant office\n',
@@ -169,10 +171,23 @@ def test_a_workbook(bring, tmp_path):
     book.save(path := tmp_path / 'book.xlsx')
     assert bring('units.xlsx', path.read_bytes()).units == UNITS
     assert 'not a readable xlsx' in bring('units.xlsx', path.read_bytes()[:-99]).err
+    sheet['F4'].number_format = '0%'
+    book.save(path)
+    assert "got '15000%'" in bring('units.xlsx', path.read_bytes()).err
+    sheet['F4'].number_format = 'General'
     book.copy_worksheet(sheet)
     book.save(path)
     assert '--sheet' in bring('units.xlsx', path.read_bytes()).err
     assert bring('units.xlsx', path.read_bytes(), '--sheet', 'Units').units == UNITS
+
+
+def test_a_max_alone_means_a_min_of_zero_and_loads_are_added_in_plain_sight(bring):
+    done = bring(
+        'a.csv', 'Unit,Marginal cost,Pmax,Load,Available\nA,20,900,30,yes\nB,9,400,0,no\n'
+    )
+    assert done.units == (dr.Unit('A', dr.Quadratic(0, 20), 0, 900, load=30),)
+    assert 'assumed a min of 0' in done.out
+    assert 'the total to supply is 530' in done.out
 
 
 def test_reversed_costs_stop_until_the_user_chooses(bring):
@@ -191,12 +206,16 @@ def test_reversed_costs_stop_until_the_user_chooses(bring):
         (german(TABLE).replace('7,85', '7.85'), 'mixes decimal marks'),
         (TABLE.replace('7.92', '7,92'), 'line 2: has 7 cells under 6 headings'),
         (TABLE.replace('7.92', 'n/a'), "line 2: b: expected a number, got 'n/a'"),
-        (TABLE.replace('400', ''), 'line 3: max: the cell is empty'),
+        (TABLE.replace('400', ''), 'line 3: Pmax: the cell is empty'),
         (TABLE.replace('400', '40'), 'line 3: oil: min (100) is above max (40)'),
         (TABLE.replace('Pmin', 'max'), 'mean the same'),
         (TABLE.replace('Pmin,Pmax', 'Pmin (kW),Pmax (MW)'), 'mix kW, MW'),
         (TABLE.split('\n', 1)[1], 'no row of headings'),
         ('', 'no row of headings'),
+        (TABLE.replace('Pmin', 'Pmin (%)'), "'Pmin (%)' is relative"),
+        (TABLE.replace('Pmin', 'Pmin (p.u.)'), 'is relative'),
+        (TABLE.replace('Pmax\n', 'Pmax\n,,,,kW,MW\n'), 'mix kW, MW'),
+        (TABLE.replace('Pmax', 'Rated Power (MW)'), 'name it Pmax'),
     ],
 )
 def test_a_doubtful_table_is_refused_with_the_cause(bring, content, words):

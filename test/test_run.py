@@ -72,6 +72,18 @@ def test_killing_the_run_leaves_no_node_behind(lab):
     assert process.wait() == -signal.SIGKILL
 
 
+def test_a_small_fleet_ends_without_a_traceback(lab):
+    dr.save(random_scenario(3), path := lab.folder / 'three.yaml')
+    assert run(lab, path, '--until-converged').wait(120) == 0
+    assert 'Exception' not in lab.log('run')
+
+
+def test_the_command_is_ready_for_ctrl_c_before_it_loads_anything_slow():
+    code = 'import sys, dalrap_ros.cli; print(*sys.modules)'
+    assert 'numpy' not in subprocess.check_output([sys.executable, '-c', code], text=True).split()
+    assert all(getattr(dr, name) for name in dr.__all__)
+
+
 def test_a_timeout_gives_status_1(lab):
     process = run(lab, 'six_generators', '--timeout', '1', '--rate', '1', '--processes', '1')
     assert process.wait(60) == 1

@@ -63,6 +63,7 @@ BOMB = 'a0: &a0 [x, x, x, x, x, x, x, x, x]\n' + ''.join(
         ('600\n', 'yes\n', 'expected a number'),
         ('600\n', '600,5\n', 'use a decimal point'),
         ('0.001', '0,001', 'use a decimal point'),
+        ('a: 0.001', 'a:0.001', 'put a space after the colon'),
         ('max: 200', 'max: ', 'agents.oil.max: has no value'),
         ('gas', 'monitor', "the name 'monitor' belongs to the monitor"),
         ('gas', '2gas', "ROS cannot use the name '2gas'"),

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from dalrap_ros import __version__
-from dalrap_ros.errors import InputError
-from dalrap_ros.formats.scenario_writer import printable
+from dalrap_ros.errors import InputError, printable
 
 VERBS = {
     'run': 'run real ROS 2 agents and the monitor on this machine',

@@ -5,8 +5,8 @@ from collections import Counter
 
 from dalrap_ros.algorithm.gains import choose_gains, price_scale
 from dalrap_ros.cli import common
+from dalrap_ros.errors import printable
 from dalrap_ros.formats.scenario_reader import PRIVATE, load
-from dalrap_ros.formats.scenario_writer import printable
 from dalrap_ros.problem.cost_types import describe_cost
 from dalrap_ros.problem.graph import hops
 

@@ -5,12 +5,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dalrap_ros.cli import common
-from dalrap_ros.errors import InputError
-from dalrap_ros.formats import cells, table
+from dalrap_ros.errors import InputError, printable
+from dalrap_ros.formats import cells, headings, table
 from dalrap_ros.formats.files import decode, read_bytes, refuse_existing, write_text
 from dalrap_ros.formats.imported import Imported
 from dalrap_ros.formats.matpower import read_case
-from dalrap_ros.formats.scenario_writer import dump, printable
+from dalrap_ros.formats.scenario_writer import dump
 from dalrap_ros.problem.graph import Graph
 from dalrap_ros.problem.numbers import number
 from dalrap_ros.problem.scenario import Scenario
@@ -48,6 +48,8 @@ def main(args: Namespace) -> int:
     notes = [
         *found.notes,
         *[f'took the demand from --demand: {demand:.10g}'] * (given is not None),
+        *[f'with the local loads, the total to supply is {scenario.total:.10g}']
+        * (scenario.total != demand),
         f'assumed that the agents talk over a {graph.type} graph, which is not the power network',
     ]
     write_text(
@@ -61,11 +63,11 @@ def _read(data: bytes, text: str | None, args: Namespace) -> Imported:
     choices = table.Choices(args.quadratic, _MARKS.get(args.decimal))
     if text is None:
         sheets = cells.split_workbook(data)
-        sheet = table.choose_sheet(sheets, args.sheet)
+        sheet = headings.choose_sheet(sheets, args.sheet)
         found = table.read_table(sheets[sheet], choices, point_by_default=True)
         found.notes.insert(0, f'read the sheet {sheet!r}')
         return found
     if args.file.suffix.lower() == '.m' or re.search(r'^[ \t]*mpc\.gen *=', text, re.MULTILINE):
         return read_case(text)
-    rows, delimiter = cells.split_text(text, table.header_score)
+    rows, delimiter = cells.split_text(text, headings.header_score)
     return table.read_table(rows, choices, point_by_default=delimiter != ';')

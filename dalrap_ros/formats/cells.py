@@ -53,13 +53,20 @@ def split_workbook(data: bytes) -> dict[str, list[Row]]:
             sheets = {}
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some writers state them wrongly
-                cells = islice(sheet.iter_rows(values_only=True), MOST_ROWS + 1)
-                sheets[sheet.title] = _filled(enumerate(cells, 1))
+                rows = (map(_shown, row) for row in islice(sheet.iter_rows(), MOST_ROWS + 1))
+                sheets[sheet.title] = _filled(enumerate(rows, 1))
             return sheets
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in openpyxl in many ways
         raise InputError(f'is not a readable xlsx workbook: {error!r:.100}') from None
+
+
+def _shown(cell: Any) -> object:
+    """Return a workbook's value, keeping 40 % from passing for 0.4."""
+    if isinstance(cell.value, int | float) and '%' in (cell.number_format or ''):
+        return f'{100 * cell.value:g}%'
+    return cell.value
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from dalrap_ros.algorithm.gains import price_scale
-from dalrap_ros.errors import InputError
+from dalrap_ros.errors import InputError, printable
 from dalrap_ros.formats.files import refuse_existing, write_text
-from dalrap_ros.formats.scenario_writer import dump, printable
+from dalrap_ros.formats.scenario_writer import dump
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
 

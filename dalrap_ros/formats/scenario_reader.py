@@ -136,6 +136,8 @@ def _keys(
         word = key.lower()
         if value is None and key[:1].isdigit():
             raise InputError(f'stray {key!r}; use a decimal point and no commas in numbers', key)
+        if value is None and ':' in key:
+            raise InputError('put a space after the colon', key)
         if known is not None and word not in known:
             raise InputError(unknown('key', key, known), key)
         if word in result:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import yaml
 
+from dalrap_ros.errors import printable
 from dalrap_ros.formats.files import write_text
 from dalrap_ros.formats.scenario_reader import PRIVATE, VERSION
 from dalrap_ros.problem.cost_types import describe_cost
@@ -44,11 +45,6 @@ def dump(scenario: Scenario, comments: Iterable[str] = ()) -> str:
     if changed := {k: v for k, v in vars(scenario.algorithm).items() if v != defaults[k]}:
         lines += ['algorithm:', *(f'  {key}: {_flow(value)}' for key, value in changed.items())]
     return '\n'.join(lines) + '\n'
-
-
-def printable(text: str) -> str:
-    """Return users' text on one line, with nothing that a terminal or a parser would act on."""
-    return ''.join(char if char.isprintable() else ' ' for char in text)
 
 
 def _unit(unit: Unit) -> dict[str, object]:

@@ -5,32 +5,17 @@ import re
 import statistics
 from dataclasses import dataclass
 
-from dalrap_ros.errors import InputError, listed, unknown
-from dalrap_ros.formats.cells import HEADER_WITHIN, Cell, Row, decimal_mark, plain_number
+from dalrap_ros.errors import InputError, listed
+from dalrap_ros.formats.cells import Cell, Row, decimal_mark, plain_number
+from dalrap_ros.formats.headings import NAMES, NUMBERS, find_columns, find_header, power_unit
 from dalrap_ros.formats.imported import Imported, legal_names
 from dalrap_ros.problem.costs import Quadratic
 from dalrap_ros.problem.numbers import boolean, number
 from dalrap_ros.problem.scenario import MOST_AGENTS
 from dalrap_ros.problem.unit import Unit
 
-_HEADINGS = {
-    'name': 'name unitname genname generatorname agent',
-    'unit': 'unit units generator gen id unitid genid unitno no plant',
-    'bus': 'bus busno busid busnumber node',
-    'a': 'a ai alpha',
-    'b': 'b bi beta c1 linear cost price marginalcost',
-    'c': 'c ci gamma',
-    'c2': 'c2 quadratic',
-    'c0': 'c0 constant noloadcost fixedcost',
-    'min': 'min pmin pgmin pimin minp minimum xmin minpower minoutput lower lowerlimit',
-    'max': 'max pmax pgmax pimax maxp maximum xmax maxpower maxoutput upper upperlimit capacity',
-    'load': 'load pd localload',
-    'status': 'status inservice online',
-}
-_MEANING = {word: key for key, words in _HEADINGS.items() for word in words.split()}
-_NAMES = ('name', 'unit', 'bus')
-_NUMBERS = ('a', 'b', 'c', 'c2', 'c0', 'min', 'max', 'load')
-_POWER = re.compile(r'(?<![a-z])([kmg]?w)(?![a-gi-z])', re.IGNORECASE)
+_SUMMARY = re.compile(r'((.* )?(sub-?)?totals?|(sub-?)?total .*\D|sum|average|mean):?')
+_STATUS = {'online': 1, 'in service': 1, 'y': 1, 'offline': 0, 'out of service': 0, 'n': 0}
 Record = tuple[int, dict[str, Cell]]
 
 
@@ -42,96 +27,52 @@ class Choices:
     decimal: str | None = None  # '.' or ','
 
 
-def header_score(cells: list[Cell]) -> int:
-    """Return how many headings in a row are known, or 0 if it has none for a cost."""
-    found = {_meaning(cell) for cell in cells} - {None}
-    return len(found) if len(found) > 1 and found & {'a', 'b', 'c2'} else 0
-
-
-def choose_sheet(sheets: dict[str, list[Row]], wanted: str | None) -> str:
-    """Return the name of the sheet that holds the units."""
-    if wanted is not None:
-        if wanted not in sheets:
-            raise InputError(unknown('sheet', wanted, sheets))
-        return wanted
-    tables = [name for name, rows in sheets.items() if _header(rows) is not None]
-    if len(tables) != 1:
-        raise InputError(
-            f'several sheets hold units ({listed(tables)}); choose one with --sheet'
-            if tables
-            else 'no sheet has headings such as name, a, b, c, Pmin, Pmax'
-        )
-    return tables[0]
-
-
 def read_table(rows: list[Row], choices: Choices, *, point_by_default: bool) -> Imported:
     """Return the units under the table's headings."""
-    if (top := _header(rows)) is None:
+    if (top := find_header(rows)) is None:
         raise InputError('found no row of headings such as: name, a, b, c, Pmin, Pmax')
     headings, notes = rows[top][1], list[str]()
-    columns = _columns(headings, notes)
+    columns = find_columns(headings, notes)
     records = _records(rows[top + 1 :], headings, columns, notes)
-    keys = [key for key in _NUMBERS if key in columns]
+    keys = [key for key in NUMBERS if key in columns]
+    titles = {key: str(headings[columns[key]]) for key in keys}
+    # Units of measure may have a row of their own, between the headings and the first unit.
+    beneath = [cells for line, cells in rows[top + 1 : top + 2] if line < records[0][0]]
+    measures = [
+        str(cells[columns[key]]) for cells in beneath for key in keys if columns[key] < len(cells)
+    ]
+    power = power_unit([*titles.values(), *measures])
     mark = choices.decimal or decimal_mark(
         ((line, record[key]) for line, record in records for key in keys),
         point_by_default=point_by_default,
     )
     if mark == ',':
         notes.append('read commas as decimal marks, and any points as thousands separators')
-    values = [_values(line, record, keys, mark) for line, record in records]
+    values = [_values(line, record, titles, mark) for line, record in records]
     square, constant = _convention(columns, values, choices.quadratic, notes)
-    source = next((key for key in _NAMES if key in columns), '')
+    source = next((key for key in NAMES if key in columns), '')
     labels = [_label(record.get(source, '')) for _, record in records]
     given = [label or str(i) for i, label in enumerate(labels, 1)]
     names = legal_names(given, 'gen' if source == 'bus' else 'unit')
+    least = 0.0 if 'max' in columns else -math.inf
     units = []
     for (line, _), row, name, label in zip(records, values, names, labels, strict=True):
         cost = Quadratic(row.get(square, 0.0), row.get('b', 0.0), row.get(constant, 0.0))
-        limits = row.get('min', -math.inf), row.get('max', math.inf)
+        limits = row.get('min', least), row.get('max', math.inf)
         label = '' if label == name else f'bus {label}' if source == 'bus' and label else label
         try:
             units.append(Unit(name, cost, *limits, row.get('load', 0.0), label))
         except InputError as error:
             raise InputError(f'line {line}: {name}: {error}') from None
+    defaults = {'min': 'a min of 0' if least == 0 else 'no min', 'max': 'no max'}
     notes += [
-        f'assumed no {key}: there is no such column'
-        for key in ('min', 'max')
+        f'assumed {text}: there is no such column'
+        for key, text in defaults.items()
         if key not in columns
     ]
     used = listed(str(headings[index]) for index in columns.values())
     notes.insert(0, f'read {len(units)} units from the columns {used}')
-    power = _power_unit([str(headings[columns[key]]) for key in keys])
     return Imported(units, 0.0 if 'load' in columns else None, power, notes)
-
-
-def _meaning(cell: Cell) -> str | None:
-    words = re.split(r'[(\[/$€£]', str(cell).lower(), maxsplit=1)[0]
-    return _MEANING.get(re.sub(r'[\W_]+(in )?[kmg]?w\b|[kmg]w$|[\W_]', '', words))
-
-
-def _header(rows: list[Row]) -> int | None:
-    scores = [header_score(cells) for _, cells in rows[:HEADER_WITHIN]]
-    return scores.index(max(scores)) if any(scores) else None
-
-
-def _columns(headings: list[Cell], notes: list[str]) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    unused = []
-    for index, heading in enumerate(headings):
-        key = _meaning(heading)
-        if key is not None and key not in columns:
-            columns[key] = index
-        elif key in _NUMBERS:
-            raise InputError(
-                f'the columns {headings[columns[key]]!r} and {heading!r} mean the same'
-            )
-        elif heading != '':
-            unused.append(str(heading))
-    if columns.keys() & {'a', 'c'} and columns.keys() & {'c2', 'c0'}:
-        raise InputError('the headings mix a, b, c with c2, c1, c0; use one set')
-    if unused:
-        notes.append(f'left out the columns {listed(unused)}')
-    return columns
 
 
 def _records(
@@ -144,8 +85,8 @@ def _records(
     for line, cells in rows:
         record = {key: cells[i] if i < len(cells) else '' for key, i in columns.items()}
         first = str(next(cell for cell in cells if cell != '')).lower()
-        numbers = [str(record[key]) for key in _NUMBERS if key in record]
-        if cells == headings or re.fullmatch(r'(grand )?(total|sum)s?:?', first):
+        numbers = [str(record[key]) for key in NUMBERS if key in record]
+        if cells == headings or _SUMMARY.fullmatch(first):
             reason = 'totals or headings'
         elif not any(re.match(r'[-+.,]?\d', text) for text in numbers) and (
             first.startswith('#') or line > last or line == rows[0][0]
@@ -169,21 +110,24 @@ def _records(
 
 
 def _in_service(cell: Cell, line: int) -> bool:
-    return boolean(_label(cell), f'line {line}: status')
+    return boolean(_STATUS.get(str(cell).lower(), _label(cell)), f'line {line}: status')
 
 
-def _values(line: int, record: dict[str, Cell], keys: list[str], mark: str) -> dict[str, float]:
+def _values(
+    line: int, record: dict[str, Cell], titles: dict[str, str], mark: str
+) -> dict[str, float]:
     values = {}
-    for key in keys:
+    for key, title in titles.items():
         limit = key in ('min', 'max')
         try:
             if record[key] == '':
                 raise InputError(
-                    'the cell is empty; write ' + ('inf or -inf for no limit' if limit else '0')
+                    'the cell is empty, or a formula never calculated; write '
+                    + ('inf or -inf for no limit' if limit else '0')
                 )
             values[key] = number(plain_number(record[key], mark), infinite=limit)
         except InputError as error:
-            raise InputError(f'line {line}: {key}: {error}') from None
+            raise InputError(f'line {line}: {title}: {error}') from None
     return values
 
 
@@ -214,10 +158,3 @@ def _convention(
 def _label(cell: Cell) -> str:
     """Return a cell as text, with 4.0 as 4 however it was stored."""
     return re.sub(r'^(\d+)[.,]0+$', r'\1', str(cell))
-
-
-def _power_unit(headings: list[str]) -> str:
-    found = {match.lower(): match for heading in headings for match in _POWER.findall(heading)}
-    if len(found) > 1:
-        raise InputError(f'the headings mix {listed(found.values())}; convert them to one unit')
-    return next(({'kw': 'kW'}.get(key, key.upper()) for key in found), '')

@@ -48,6 +48,7 @@ def spin(nodes: Sequence[Node], stop: Stop) -> None:
         executor.add_node(node)
     while not stop.requested:
         executor.spin_once()
+    executor.shutdown()
 
 
 def pack(beat: Heartbeat) -> Any:

@@ -13,9 +13,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dalrap_ros.errors import InputError
+from dalrap_ros.errors import InputError, printable
 from dalrap_ros.formats.files import whole_file
-from dalrap_ros.formats.scenario_writer import printable
 from dalrap_ros.problem.numbers import Array
 from dalrap_ros.report.history import AXES, Cast, History, Sample
 
@@ -95,7 +94,9 @@ def _lines(axes: Axes, time: Array, values: Array, colours: Array, style: str) -
 def _mismatch(axes: Axes, history: History, unit: str) -> None:
     last = history.samples[-1]
     floor = 1e-9 * (abs(last.demand) or 1.0)
-    axes.semilogy(history.time, np.maximum(abs(history.mismatch), floor), 'k', linewidth=1.2)
+    sizes = np.maximum(abs(history.mismatch), floor)
+    axes.set_ylim(floor / 3, 3 * sizes.max())
+    axes.semilogy(history.time, sizes, 'k', linewidth=1.2)
     axes.set(
         title=f'Mismatch, for a demand of {last.demand:.6g}', ylabel=f'|total - demand|{unit}'
     )

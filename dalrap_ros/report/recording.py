@@ -9,9 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dalrap_ros.errors import InputError
+from dalrap_ros.errors import InputError, printable
 from dalrap_ros.formats.files import decode
-from dalrap_ros.formats.scenario_writer import printable
 from dalrap_ros.problem.scenario import MOST_AGENTS
 from dalrap_ros.report.history import AXES, Cast, History, Sample
 

@@ -2,7 +2,7 @@
 
 import math
 
-from dalrap_ros.formats.scenario_writer import printable
+from dalrap_ros.errors import printable
 from dalrap_ros.report.result import Result
 
 _MOST_ROWS = 500

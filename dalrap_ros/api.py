@@ -1,0 +1,42 @@
+"""The public names, which `dalrap_ros` loads on first use."""
+
+from dalrap_ros.errors import InputError
+from dalrap_ros.formats.scenario_reader import load
+from dalrap_ros.formats.scenario_writer import save
+from dalrap_ros.problem.costs import (
+    Cost,
+    Deadband,
+    Exponential,
+    Logarithmic,
+    PiecewiseLinear,
+    Polynomial,
+    Quadratic,
+)
+from dalrap_ros.problem.graph import Graph
+from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.problem.settings import Settings
+from dalrap_ros.problem.unit import Unit
+from dalrap_ros.report.output import plot
+from dalrap_ros.report.result import Result
+from dalrap_ros.simulation.runs import simulate, solve
+
+__all__ = [
+    'Cost',
+    'Deadband',
+    'Exponential',
+    'Graph',
+    'InputError',
+    'Logarithmic',
+    'PiecewiseLinear',
+    'Polynomial',
+    'Quadratic',
+    'Result',
+    'Scenario',
+    'Settings',
+    'Unit',
+    'load',
+    'plot',
+    'save',
+    'simulate',
+    'solve',
+]
