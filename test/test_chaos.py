@@ -34,6 +34,9 @@ class Chaos:
         self.witness, self.demand_time = None, 0.0
         self.twin = None
         self.unheard = {'solar'}  # a newcomer is a member once some neighbour has heard it
+        # The documented exception: no one can know that an agent which said goodbye is back
+        # while none of its neighbours runs.
+        self.stopped, self.stranded = set(), set()
         self.wrong = {}
         self.longest_wrong = 0.0
         self._solved = None, None
@@ -86,6 +89,7 @@ class Chaos:
             self.rig.processes[name][-1].frozen = True
         else:
             getattr(self.rig, how)(name)
+            self.stopped |= {name} if how == 'stop' else set()
 
     def revive(self, _):
         if absent := sorted(set(self.units) - set(self.rig.running)):
@@ -97,6 +101,11 @@ class Chaos:
         if name in self.rig.processes:
             self.rig.processes[name][-1].frozen = False
             return
+        if name in self.stopped and not set(self.files[name].neighbours[name]) & set(
+            self.rig.running
+        ):
+            self.stranded.add(name)
+        self.stopped.discard(name)
         self.rig.start([name], self.files[name])
         load = self.units[name].load
         self.units[name] = replace(self.files[name].agent(name), load=load)
@@ -160,7 +169,13 @@ class Chaos:
             claims = [name for name in rig.running if rig[name].settled]
             claims += ['monitor'] * rig.seen.converged
             right = bool(claims) and self.right()
-            self.wrong = {} if right else {name: self.wrong.get(name, rig.time) for name in claims}
+            for name in self.stranded.intersection(rig.running):
+                if any(link.answered for link in rig[name].neighbours.values()):
+                    self.stranded.remove(name)
+            excused = right or self.stranded
+            self.wrong = (
+                {} if excused else {name: self.wrong.get(name, rig.time) for name in claims}
+            )
             since = min(self.wrong.values(), default=rig.time)
             self.longest_wrong = max(self.longest_wrong, rig.time - since)
             for name in set(rig.running) - {self.twin}:
