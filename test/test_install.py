@@ -36,7 +36,7 @@ def test_a_wheel_and_a_git_url_both_run_the_bundled_fleet(tmp_path):
     call(pip, 'install', '--no-compile', wheel)
     assert 'converged' in call(dalrap, 'simulate', 'six_generators').stdout
     assert '[ros]' in call(dalrap, 'run', 'six_generators', status=2).stderr
-    for source in (f'{wheel}[ros]', f'dalrap_ros[ros] @ git+{ROOT.as_uri()}'):
+    for source in (f'{wheel}[ros]', f'dalrap_ros[ros] @ git+file://localhost{ROOT}'):
         call(pip, 'install', '--no-compile', source)
         words = 'run six_generators --until-converged --timeout 90 --json --namespace installed'
         result = json.loads(call(dalrap, *words.split()).stdout)

@@ -50,7 +50,7 @@ def test_gains_that_stall_or_diverge_are_not_converged(dynamics, gains):
     for scenario in (SIX, SIX.without_limits()):
         result = dr.simulate(tuned(scenario, **gains), dynamics=dynamics, max_steps=600)
         assert not result.converged
-        assert 'NaN' not in result.to_json()
+        assert np.isfinite(result.history.x).all()
 
 
 @pytest.mark.parametrize(('power', 'money'), [(1e6, 1), (1, 100), (1e6, 100), (1e-3, 1e-3)])

@@ -23,6 +23,7 @@ from dalrap_ros.problem.unit import Unit
 # A neighbour that ticks just before this agent is a step ahead, and (9a) would turn that
 # lead into negative damping. Leaning back on its previous y cancels it, with some margin.
 _LEAN_BACK = 0.6
+_DIVERGED = 1e40
 _USABLE_AGE = HEARTBEAT + 2  # steps for which a y counts: at rest one comes per heartbeat
 
 
@@ -115,6 +116,8 @@ class Dynamics:
             share += link.w
             widest = max(widest, abs(gap))
         self.x, self.y = step(x, y, share, pull, inertia, gains, self._prox)
+        if not abs(self.x) + abs(self.y) < _DIVERGED:  # with gains set by hand
+            self.x, self.y = self.unit.clip(0.0), 0.0
         self._untuned += 1
         motion = max(abs(self.y - y), abs(self.x - x) / (gains.k * inertia)) / gains.h
         unit = self.unit

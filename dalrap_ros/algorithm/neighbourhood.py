@@ -61,7 +61,7 @@ class Neighbourhood:
         silent = []
         for name, link in self.links.items():
             # A fault can leave a flow around a cycle, so large that it costs precision.
-            if abs(link.w) > absurd:
+            if not abs(link.w) <= absurd:
                 link.w = 0.0
             if self.roster.records[name].left:
                 link.w, link.answered = 0.0, False
