@@ -19,6 +19,7 @@ from dalrap_ros.problem.settings import Settings
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.report.output import plot
 from dalrap_ros.report.result import Result
+from dalrap_ros.simulation.fleet import SimulatedFleet
 from dalrap_ros.simulation.runs import simulate, solve
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     'Result',
     'Scenario',
     'Settings',
+    'SimulatedFleet',
     'Unit',
     'load',
     'plot',

@@ -4,12 +4,14 @@ The ROS node and the simulated network both run this object.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from dalrap_ros.agent.briefing import brief, reserves
 from dalrap_ros.agent.heartbeat import Heartbeat, Pulse, Status
 from dalrap_ros.agent.optimiser import Optimiser
+from dalrap_ros.agent.plant import Plant
+from dalrap_ros.agent.senses import Senses
+from dalrap_ros.agent.setter import Setter
 from dalrap_ros.agent.timing import Timing
 from dalrap_ros.agent.view import View
 from dalrap_ros.errors import listed
@@ -18,10 +20,11 @@ from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.protocol.inputs import SHARED
 from dalrap_ros.protocol.link import MAIN, Link
-from dalrap_ros.safety.guard import CAP, Guard
+from dalrap_ros.safety.guard import CAP
 
 GOODBYES = 5  # how often to send the last heartbeat
 LEAVING = 4.0  # seconds that a device may take to ramp down before a clean stop
+_LONGEST_RESPONSE = 5.0  # and that it may then take to follow
 _PRESSING = 0.005  # of the total: news that moves it this much does not wait for its turn
 
 
@@ -47,7 +50,11 @@ class Agent:
         self._roster = self._near.roster
         self._optimiser = Optimiser(scenario, name, self._view)
         self._optimiser.replan(saturated=False)
-        self._guard = Guard(scenario, name, session)
+        self._setter = Setter(scenario, name, session)
+        self._guard = self._setter.guard
+        self.plant = Plant(scenario, name, self._view, self._guard.device)
+        self.senses = Senses(scenario, name, self._view)
+        self.remarks: list[str] = []  # its node's, on who publishes its inputs
         self._heard: dict[str, Heartbeat] = {}
         self._revision = 0
         self._stale = True
@@ -63,20 +70,25 @@ class Agent:
     @property
     def setpoint(self) -> float | None:
         """What the device should do now, or None while it should go on as it was."""
-        return self._guard.setpoint
+        return self._setter.setpoint
 
     @property
     def limited_by(self) -> str:
         """What holds the setpoint where it is. See docs/setpoints.md."""
-        reason = self._guard.held_by or self._optimiser.held_by()
+        reason = self._guard.held_by or self.plant.held_by(self._optimiser.held_by())
         if reason in (MAIN, CAP):
-            return 'fallback' if self._inputs.falling_back else CAP
+            return 'fallback' if self._view.falling_back else CAP
         return reason or ''
+
+    @property
+    def time(self) -> float:
+        """The seconds since its start."""
+        return self._timing.time
 
     @property
     def parked(self) -> bool:
         """Whether an agent that is leaving has released all that it can."""
-        return self._guard.parked
+        return self._setter.parked
 
     @property
     def y(self) -> float:
@@ -106,7 +118,10 @@ class Agent:
             found.append(describe_impossible(self._view.impossible))
         if self._inputs.falling_back:
             found.append(f'no cap is coming: keeping to {self._inputs.in_force:g}')
-        return found + self._guard.troubles()
+        if self._view.expired and self._scenario.fallback is not None:
+            cap = self._scenario.fallback.cap
+            found.append(f'{describe_expired(self._view.expired)}: keeping to {cap:g}')
+        return found + self._setter.troubles() + self._notices()
 
     def set_demand(self, value: float) -> None:
         """Take a new shared demand or cap, and pass it on."""
@@ -120,26 +135,31 @@ class Agent:
     def set_load(self, value: float) -> None:
         """Take a new local load."""
         load = self._steadied(number(value, 'load'), self._roster.own.load)
-        self._roster.update(self._roster.own._replace(load=load, measured=True))
+        if (record := self._roster.own._replace(load=load, measured=True)) != self._roster.own:
+            # By the clock, it outbids what a cut-off part holds from before a restart.
+            self._roster.update(record, above=self._inputs.clock)
         self._stale = True
 
     def check(self, unit: Unit) -> None:
         """Raise InputError if `set_unit` would refuse a unit."""
-        self._guard.check(unit)
+        self._setter.check(unit)
         if self._settings.penalty is not None:
             unit.steepest()
 
-    def set_unit(self, unit: Unit, *, in_service: bool = True) -> None:
-        """Take a new cost and limits. Out of service the agent supplies 0, and still relays."""
-        self.check(unit := replace(unit, name=self.name))
-        active = unit if in_service else unit.switched_off()
-        if active == self._optimiser.dynamics.unit:
-            return
-        self._optimiser.set_unit(active)
-        self._guard.limit(active.min, active.max)
-        self._roster.update(self._roster.own._replace(min=active.min, max=active.max))
-        self._revision = 0 if active.cost == self._filed.cost else self._near.seq + 1
-        self._timing.hurry()
+    def set_unit(self, unit: Unit, *, in_service: bool = True, min_given: bool = False) -> None:
+        """Take a new cost and limits. Out of service the agent supplies 0, and still relays.
+
+        `min_given` says that the user has set the min, even if to what it was.
+        """
+        self.check(unit)
+        self.plant.set_unit(unit, in_service=in_service, min_given=min_given)
+        self._take_up_unit()
+        self._stale = True
+
+    def set_measured(self, value: float) -> None:
+        """Take what the device really takes or gives."""
+        self.plant.hear(value, self._timing.time)
+        self._stale = True
 
     def hear_y(self, name: str, y: float) -> None:
         """Take a neighbour's y, or raise InputError if it is absurd."""
@@ -149,9 +169,9 @@ class Agent:
         """Take a neighbour's pulse."""
         for group, y in pulse.ys.items():
             self._optimiser.hear_y(name, y, group)
-        self._guard.hear_offers(name, pulse.offers)
+        self._setter.hear_offers(name, pulse.offers)
         if pulse.setpoint is not None and name in self._near.links:
-            self._guard.hear_setpoint(name, pulse.setpoint)
+            self._setter.hear_setpoint(name, pulse.setpoint)
 
     def hear(self, beat: Heartbeat) -> None:
         """Take a neighbour's heartbeat."""
@@ -159,37 +179,48 @@ class Agent:
         link = self._near.hear(
             beat.name, beat.presence, timing.patient, timing.time, timing.period
         )
-        if link is not None:
-            self._heard[beat.name], self._stale = beat, True
-            self._inputs.hear(beat.inputs, self._settings.timeout / 3)
-            self._optimiser.hear(beat, link)
-            self._guard.hear(beat.name, beat.permits, mutual=link.up(timing.patient))
-            self._guard.hear_setpoint(beat.name, beat.status.setpoint)
+        if link is None:
+            return
+        self._heard[beat.name], self._stale = beat, True
+        self._inputs.hear(beat.inputs, self._settings.timeout / 3)
+        link.informed &= self._view.board.hear(beat.notes)
+        self._optimiser.hear(beat, link)
+        setter, mutual = self._setter, link.up(timing.patient)
+        setter.hear(beat.name, beat.permits, mutual=mutual, informed=link.informed)
+        setter.hear_setpoint(beat.name, beat.status.setpoint)
+        if beat.permits.words and link.theirs.session == self._near.session:
+            setter.leases.hear(beat.permits.words, min(link.theirs.echo, timing.time))
 
     def tick(self, elapsed: float) -> Output:
         """Take one step, `elapsed` seconds after the last."""
-        timing, optimiser, guard = self._timing, self._optimiser, self._guard
-        counted = timing.tick(max(0.0, elapsed))
+        timing, optimiser, setter = self._timing, self._optimiser, self._setter
+        counted, board = timing.tick(max(0.0, elapsed)), self._view.board
         self._inputs.advance(timing.time)
+        board.now, board.clock = timing.time, self._inputs.clock
         self._stale |= optimiser.rephase() or self._inputs.changes != self._announced_inputs
+        self._stale |= self.senses.advance()
         if timing.due:
             optimiser.retune()
         if timing.due or self._stale:
             self._review()
         optimiser.advance()
-        guard.advance(self.x, counted, timing.patient, rest=optimiser.settling.quiet)
+        self._guard.lease(held=setter.leases.held(timing.time))
+        setter.advance(self.x, counted, timing.patient, rest=optimiser.settling.quiet)
+        self._stale |= self.plant.advance(timing.time)
         if timing.due or self._pressing():
             optimiser.judge(trusted=self._trusted())
             return Output(True, None, self._heartbeat(), self._near.not_listening(timing.patient))
         send = not (self.settled and self._settings.event_triggered)
         ys = optimiser.group_ys() if send else {}
-        offers = guard.offers() if guard.restless else {}
-        pulse = Pulse(guard.device.setpoint, ys, offers) if ys or offers else None
+        offers = setter.offers() if setter.restless else {}
+        pulse = Pulse(setter.device.setpoint, ys, offers) if ys or offers else None
         return Output(send, pulse, None)
 
-    def leave(self) -> None:
-        """Begin a clean stop. Go on ticking until `parked`, and then say `goodbye`."""
-        self._guard.leave()
+    def leave(self) -> float:
+        """Begin a clean stop, and return the seconds for which to go on ticking until `parked`."""
+        self._setter.leave()
+        self.plant.leaving = self._stale = True
+        return LEAVING + min(self._filed.response, _LONGEST_RESPONSE)
 
     def goodbye(self) -> Heartbeat:
         """Return the heartbeat that hands this agent's share to the others."""
@@ -204,13 +235,31 @@ class Agent:
 
     def _review(self) -> None:
         """Bring every layer up to date with what has been heard."""
-        view, now = self._view, self._timing.patient
-        self._stale, saturated = False, bool(view.shortfall)
+        view, now, time = self._view, self._timing.patient, self._timing.time
+        self._stale, saturated, leases = False, bool(view.shortfall), self._setter.leases
+        if leases:
+            leases.review(self._roster.shape().reachable, time)
+            self._roster.lapse(leases.lapsed(time))
         self._near.review(now, view.budget.headroom * (view.budget.extent + abs(self.x)))
-        if view.update(reserves(self._guard)):
+        changed = view.update(reserves(self._guard))
+        self.plant.review(informed=view.informed)
+        self._take_up_unit()
+        if view.update(reserves(self._guard)) or changed:
             self._optimiser.replan(saturated=saturated)
         self._optimiser.rewire(now)
-        brief(self._guard, view, self._heard, now)
+        brief(self._setter, view, self._heard, now)
+
+    def _take_up_unit(self) -> None:
+        """Give the guard and the optimiser what has become of the unit."""
+        active, limits, device = self.plant.active, self.plant.limits, self._setter.device
+        if limits != (device.low, device.high):
+            self._guard.limit(*limits)
+        if active is not (old := self._optimiser.dynamics.unit) and active != old:
+            self._optimiser.set_unit(active)
+            self._roster.update(self._roster.own._replace(min=active.min, max=active.max))
+            if active.cost != old.cost:
+                self._revision = 0 if active.cost == self._filed.cost else self._near.seq + 1
+            self._timing.hurry()
 
     def _pressing(self) -> bool:
         """Say whether there is news that should not wait for the next heartbeat."""
@@ -220,7 +269,8 @@ class Agent:
             self._inputs.changes != self._announced_inputs
             or self._announced_settled > self.settled
             or moved > _PRESSING * now.size
-            or self._guard.urgent
+            or self._setter.urgent
+            or self._view.board.urgent
         )
 
     def _trusted(self) -> bool:
@@ -234,15 +284,19 @@ class Agent:
             if beat.inputs.stamp is mine.stamp is None and beat.inputs.demand != mine.demand
         ]
         return (
-            not (self._conflicts or self._view.impossible)
+            not (self._conflicts or self._view.impossible or self.plant.deciding)
             and near.accounted_for(now)
             and all(
                 beat.presence.digest == self._roster.digest
-                and beat.status.fallback == self._inputs.falling_back
+                and beat.status.fallback == self._view.falling_back
+                and beat.status.outside == self._view.outside
                 and self._inputs.agrees(beat.inputs)
                 for beat in beats
             )
         )
+
+    def _notices(self) -> list[str]:
+        return self.remarks + self.senses.notices() + self.plant.notices()
 
     def _heartbeat(self) -> Heartbeat:
         view, inputs, timing = self._view, self._inputs, self._timing
@@ -255,15 +309,32 @@ class Agent:
             members=len(view.shape.reachable),
             revision=self._revision,
             problems=tuple(self._conflicts),
-            cap=inputs.in_force if view.capped else None,
-            fallback=inputs.falling_back,
+            cap=view.in_force if view.capped else None,
+            fallback=view.falling_back,
             impossible=view.impossible,
             setpoint=self._guard.device.setpoint,
             limited_by=self.limited_by,
+            outside=view.outside,
+            idle=view.idle,
+            expired=view.expired,
+            measured=self.plant.measured(timing.time),
+            meter=self.senses.reading,
+            notices=tuple(self._notices()),
         )
+        links = self._near.links
+        heard = [beat for name, beat in self._heard.items() if name in links]
+        notes = view.board.notes(
+            b.notes.board for b in heard if links[b.name].audible(timing.patient)
+        )
+        view.delay = max((link.lag for link in links.values()), default=0.0) * timing.period
         presence = self._near.presence(timing.patient, timing.time)
-        progress, permits = self._optimiser.progress(), self._guard.permits()
-        return Heartbeat(self.name, presence, inputs.heard(), progress, status, permits)
+        progress, permits = self._optimiser.progress(), self._setter.permits(timing.time)
+        return Heartbeat(self.name, presence, inputs.heard(), progress, status, permits, notes)
+
+
+def describe_expired(topics: Sequence[str]) -> str:
+    """Word inputs that have expired."""
+    return f'no good value is coming on {listed(topics, 5)}'
 
 
 def describe_impossible(names: Sequence[str]) -> str:

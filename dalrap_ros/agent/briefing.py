@@ -3,32 +3,34 @@
 from collections.abc import Mapping
 
 from dalrap_ros.agent.heartbeat import Heartbeat
+from dalrap_ros.agent.setter import Setter
 from dalrap_ros.agent.view import Reserve, View
 from dalrap_ros.protocol.link import MAIN
 from dalrap_ros.safety.agreement import Scope
 from dalrap_ros.safety.guard import CAP, Guard
 
 
-def brief(guard: Guard, view: View, heard: Mapping[str, Heartbeat], now: float) -> None:
+def brief(setter: Setter, view: View, heard: Mapping[str, Heartbeat], now: float) -> None:
     """Tell the guard each max in force, who has a part in it, and which links work."""
-    near, shape = view.near, view.shape
+    near, shape, guard = view.near, view.shape, setter.guard
     up = frozenset(name for name, link in near.links.items() if link.up(now))
     guard.introduced |= all(
         name in up or name in shape.gone or link.silent(now) for name, link in near.links.items()
     )
+    view.informed |= guard.introduced and all(near.links[name].informed for name in up)
     guard.device.expected |= any(link.theirs.weight for link in near.links.values())
+    lapsed = {name: view.failsafes[name] for name in shape.lapsed}
 
     def scope(reach: frozenset[str]) -> Scope:
-        return Scope(reach, up & reach, shape.members, shape.stopped)
+        return Scope(reach, up & reach, shape.members, shape.stopped, lapsed)
 
     limits = {
-        group: (view.inputs.bounds(group)[1], scope(span.carriers))
-        for group, span in view.spans.items()
+        group: (view.most(group), scope(span.carriers)) for group, span in view.spans.items()
     }
     if view.capped:
-        limits[CAP] = view.budget.total, scope(shape.reachable)
+        limits[CAP] = view.budget.total + view.idle.get(CAP, 0.0), scope(shape.reachable)
     guard.follow(limits)
-    if (supply := guard.supply) is not None:
+    if (supply := setter.supply) is not None:
         supply.follow(view.budget.portion, view.budget.size, len(shape.members))
         supply.neighbours = frozenset(n for n in up if heard[n].permits.offers is not None)
         supply.gone = shape.gone.intersection(near.links)

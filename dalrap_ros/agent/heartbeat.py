@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from dalrap_ros.errors import InputError
 from dalrap_ros.problem.unit import MONITOR
+from dalrap_ros.protocol.board import Notes
 from dalrap_ros.protocol.inputs import Heard
 from dalrap_ros.protocol.presence import Member, Presence
 from dalrap_ros.protocol.wire import Fields, Name, Size, from_fields, to_fields
-from dalrap_ros.safety.guard import Permits
+from dalrap_ros.safety.agreement import Vote
+from dalrap_ros.safety.lease import Word
 from dalrap_ros.safety.trade import Offer
 
 
@@ -40,10 +42,27 @@ class Status(NamedTuple):
     revision: int
     problems: tuple[str, ...]
     cap: float | None = None  # the one in force
-    fallback: bool = False  # no cap has come for too long
+    fallback: bool = False  # an input has expired, or no cap has come for too long
     impossible: tuple[str, ...] = ()  # the names of limits that cannot all hold
     setpoint: float | None = None
     limited_by: str = ''
+    # By 'cap' or a group's name: what the meters and disobedient devices take of that limit,
+    outside: dict[Name, float] = {}
+    idle: dict[Name, float] = {}  # and what is kept for failsafe values above their units' max
+    expired: tuple[str, ...] = ()  # inputs
+    measured: float | None = None  # its own device
+    meter: float | None = None  # the cap's
+    notices: tuple[str, ...] = ()  # on its inputs and its device
+
+
+class Permits(NamedTuple):
+    """The guard's part. An agent from before there were setpoints has none."""
+
+    offers: dict[Name, Offer] | None = None
+    votes: dict[Name, Vote] = {}
+    # For each neighbour that now has no setpoint: its last one, and how many seconds ago.
+    recall: dict[Name, tuple[float, float]] = {}
+    words: dict[Name, Word] = {}
 
 
 class Heartbeat(NamedTuple):
@@ -55,6 +74,7 @@ class Heartbeat(NamedTuple):
     progress: Progress
     status: Status
     permits: Permits
+    notes: Notes = Notes()
 
     @property
     def member(self) -> Member:

@@ -12,6 +12,7 @@ from dalrap_ros.formats.scenario_reader import PRIVATE, load
 from dalrap_ros.problem.cost_types import describe_cost
 from dalrap_ros.problem.graph import hops
 from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.report.promise import promise
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -43,7 +44,7 @@ def main(args: Namespace) -> int:
     }
     if _wants_nothing(scenario):
         lines['note'] = "no unit's cost falls as it draws more, so each will stay at its min"
-    for key, text in [*lines.items(), *_groups(scenario)]:
+    for key, text in [*lines.items(), *_groups(scenario), *promise(scenario)]:
         print(f'{key:<9} {printable(text).strip()}')
     return 0
 
@@ -61,13 +62,18 @@ def _limits(scenario: Scenario) -> dict[str, str]:
         lines = {'cap': amount(scenario.cap) + f', less {amount(loads)} of loads' * bool(loads)}
         lines['cap'] += f'; holds {_always(scenario)}'
     if (fallback := scenario.fallback) is not None:
-        lines['fallback'] = (
-            f'{amount(fallback.cap)} until a cap is published, '
-            f'and whenever none has come for {fallback.after:g} s'
-        )
-    if ramps := [unit.ramp for unit in scenario.agents if unit.ramp is not None]:
+        times = []
+        if fallback.after:
+            times.append(
+                f'until a cap is published, and whenever none has come for {fallback.after:g} s'
+            )
+        if expiring := [topic for topic, each in scenario.inputs.items() if each.expires]:
+            times.append(f'while no good value is coming on {listed(expiring, 5)}')
+        lines['fallback'] = f'{amount(fallback.cap)} {", and ".join(times)}'
+    if ramped := [unit for unit in scenario.agents if unit.ramp is not None]:
+        ramps = [ramp for unit in ramped for ramp in unit.ramps if math.isfinite(ramp)]
         least = f'{min(ramps):.10g} to ' * (min(ramps) < max(ramps))
-        count = f'{len(ramps)} of {len(scenario.agents)} agents'
+        count = f'{len(ramped)} of {len(scenario.agents)} agents'
         lines['ramps'] = f'{count}, {least}{amount(max(ramps))} a second'
     return lines
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 
 from dalrap_ros.errors import InputError
+from dalrap_ros.interface.topics import inputs_of, overheard_by
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
 
@@ -54,7 +55,8 @@ def agent_enclave(scenario: Scenario, name: str) -> Enclave:
         publish=[*_under([name], shared + said), own_events(name), 'rosout'],
         subscribe=[
             *_under(scenario.neighbours[name], shared),
-            *_inputs(scenario, [name]),
+            *inputs_of(scenario, name),
+            *_under(overheard_by(scenario, name), ['setpoint']),
             f'{name}/join',  # nobody may publish it: a heartbeat there could bear any name
             'clock',
         ],
@@ -74,11 +76,11 @@ def monitor_enclave(scenario: Scenario) -> Enclave:
 
 
 def driver_enclave(name: str) -> Enclave:
-    """Let a device's driver, the node /NAME/driver, read its setpoint and give its load."""
+    """Let a device's driver, the node /NAME/driver, read its setpoint and say what it draws."""
     return Enclave(
         f'/drivers/{name}',
         'driver',
-        publish=[f'{name}/load', 'rosout', EVENTS[1:]],
+        publish=[*_under([name], ['load', 'measured']), 'rosout', EVENTS[1:]],
         subscribe=[*_under([name], ['setpoint', 'limited_by']), EVENTS[1:]],
         reply=[f'{name}/driver/*'],
     )
@@ -86,10 +88,11 @@ def driver_enclave(name: str) -> Enclave:
 
 def operator_enclave(scenario: Scenario) -> Enclave:
     """Let an operator read everything and set inputs and parameters, but pose as no agent."""
+    inputs = dict.fromkeys(topic for name in scenario.names for topic in inputs_of(scenario, name))
     return Enclave(
         '/operator',
         'operator',
-        publish=[*_inputs(scenario, scenario.names), 'rosout', EVENTS[1:], 'events/write_split'],
+        publish=[*inputs, 'rosout', EVENTS[1:], 'events/write_split'],
         subscribe=['*'],
         reply=_under(_TOOLS, ['*']),
         request=_under(['*'], _PARAMETER_SERVICES),
@@ -112,14 +115,6 @@ def policy(enclaves: Iterable[Enclave]) -> str:
                         add(rule, kind).text = f'/{name}'
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding='unicode') + '\n'
-
-
-def _inputs(scenario: Scenario, names: Sequence[str]) -> list[str]:
-    """Return the input topics that concern some agents."""
-    groups = [
-        f'groups/{g.name}' for g in scenario.groups if not g.weights.keys().isdisjoint(names)
-    ]
-    return [scenario.input, *_under(names, ['load']), *_under(groups, ['min', 'max'])]
 
 
 def _under(names: Iterable[str], endings: Sequence[str]) -> list[str]:

@@ -13,12 +13,13 @@ from dalrap_ros.problem.cost_types import make_cost
 from dalrap_ros.problem.costs import Cost
 from dalrap_ros.problem.graph import Graph, Phase
 from dalrap_ros.problem.group import MOST_GROUPS, Group
+from dalrap_ros.problem.inputs import Fallback
 from dalrap_ros.problem.numbers import number
-from dalrap_ros.problem.scenario import MOST_AGENTS, Fallback, Scenario
+from dalrap_ros.problem.scenario import MOST_AGENTS, Scenario
 from dalrap_ros.problem.settings import Settings
 from dalrap_ros.problem.unit import Unit
 
-VERSIONS = (1, 2)  # 2 adds cap, fallback, groups and ramp
+VERSIONS = (1, 2, 3)  # 2 adds cap, fallback, groups and ramp; 3 adds inputs and DEVICE_KEYS
 Pair = tuple[str, str]
 PRIVATE = 'private'
 TOP_KEYS = (
@@ -28,6 +29,7 @@ TOP_KEYS = (
     'demand',
     'cap',
     'fallback',
+    'inputs',
     'agents',
     'groups',
     'edges',
@@ -35,11 +37,13 @@ TOP_KEYS = (
     'schedule',
     'algorithm',
 )
-AGENT_KEYS = ('cost', 'min', 'max', 'load', 'label', 'ramp', 'neighbours', 'neighbors')
+DEVICE_KEYS = ('ramp', 'min_on', 'min_on_time', 'min_off_time', 'response', 'failsafe')
+AGENT_KEYS = ('cost', 'min', 'max', 'load', 'label', *DEVICE_KEYS, 'neighbours', 'neighbors')
 GROUP_KEYS = ('agents', 'min', 'max')
 _MAY_BE_EMPTY = (
     'edges',
     'groups',
+    'inputs',
     'algorithm',
     'name',
     'unit',
@@ -88,7 +92,7 @@ def _scenario(data: Any) -> Scenario:
         raise InputError("expected a scenario, with 'agents' and a 'demand' or 'cap'")
     version = next((value for key, value in data.items() if key.lower() == 'version'), None)
     if version is not None and number(version, 'version') not in VERSIONS:
-        raise InputError(f'this release reads formats 1 and 2, not {version}', 'version')
+        raise InputError(f'this release reads formats 1 to 3, not {version}', 'version')
     top = _keys(data, TOP_KEYS, required=['agents'])
     with inside('agents'):
         units, listed = _units(top['agents'])
@@ -99,7 +103,9 @@ def _scenario(data: Any) -> Scenario:
     fallback = None
     if 'fallback' in top:
         with inside('fallback'):
-            fallback = Fallback(**_keys(top['fallback'], Fallback._fields, Fallback._fields))
+            fallback = Fallback(**_keys(top['fallback'], Fallback._fields, ['cap']))
+    with inside('inputs'):
+        inputs = _inputs(top.get('inputs', {}))
     with inside('groups'):
         groups = _groups(top.get('groups', {}))
     with inside('algorithm'):
@@ -127,6 +133,7 @@ def _scenario(data: Any) -> Scenario:
         cap=top.get('cap'),
         fallback=fallback,
         groups=groups,
+        inputs=inputs,
     )
 
 
@@ -144,11 +151,24 @@ def _units(data: Any) -> tuple[list[Unit], list[Pair]]:
                 cost = _cost(keys['cost'])
             low, high = keys.get('min', -math.inf), keys.get('max', math.inf)
             load, label = keys.get('load', 0.0), _text(keys, 'label')
-            units.append(Unit(name, cost, low, high, load, label, keys.get('ramp')))
+            device = {key: _filled(keys[key], key) for key in DEVICE_KEYS if key in keys}
+            units.append(Unit(name, cost, low, high, load, label, **device))
             for key in sorted(keys.keys() & {'neighbours', 'neighbors'}):
                 with inside(key):
                     edges += _neighbours(name, keys[key], data)
     return units, edges
+
+
+def _inputs(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return data
+    return {topic: _filled(item, topic) for topic, item in data.items()}
+
+
+def _filled(value: Any, key: str) -> Any:
+    """Return a value, once any mapping in it is known to have no key without a value."""
+    with inside(key):
+        return _keys(value, None) if isinstance(value, dict) else value
 
 
 def _groups(data: Any) -> list[Group]:

@@ -9,10 +9,11 @@ import yaml
 
 from dalrap_ros.errors import printable
 from dalrap_ros.formats.files import write_text
-from dalrap_ros.formats.scenario_reader import PRIVATE
+from dalrap_ros.formats.scenario_reader import DEVICE_KEYS, PRIVATE
 from dalrap_ros.problem.cost_types import describe_cost
 from dalrap_ros.problem.graph import Edge
 from dalrap_ros.problem.group import Group
+from dalrap_ros.problem.records import changed
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.settings import Settings
 from dalrap_ros.problem.unit import Unit
@@ -29,14 +30,16 @@ def dump(scenario: Scenario, comments: Iterable[str] = ()) -> str:
     """Return the text of a scenario, under some lines of comment."""
     lines = [f'# {printable(comment)}' for comment in comments]
     # The oldest format that can hold it, so that older releases read whatever they can run.
-    newer = scenario.cap is not None or scenario.groups or any(u.ramp for u in scenario.agents)
-    lines.append(f'version: {2 if newer else 1}')
+    lines.append(f'version: {scenario.format}')
     lines += [
         f'{key}: {_flow(text)}' for key in ('name', 'unit') if (text := getattr(scenario, key))
     ]
     lines.append(f'{scenario.input}: {_flow(getattr(scenario, scenario.input))}')
     if scenario.fallback is not None:
-        lines.append(f'fallback: {_flow(scenario.fallback._asdict())}')
+        lines.append(f'fallback: {_flow(scenario.fallback)}')
+    if scenario.inputs:
+        lines.append('inputs:')
+        lines += [f'  {_flow(topic)}: {_flow(item)}' for topic, item in scenario.inputs.items()]
     lines.append('agents:')
     lines += [f'  {_flow(unit.name)}: {_flow(_unit(unit))}' for unit in scenario.agents]
     if scenario.groups:
@@ -51,8 +54,8 @@ def dump(scenario: Scenario, comments: Iterable[str] = ()) -> str:
     else:
         lines += _edges(scenario.links, '')
     defaults = vars(Settings())
-    if changed := {k: v for k, v in vars(scenario.algorithm).items() if v != defaults[k]}:
-        lines += ['algorithm:', *(f'  {key}: {_flow(value)}' for key, value in changed.items())]
+    if settings := {k: v for k, v in vars(scenario.algorithm).items() if v != defaults[k]}:
+        lines += ['algorithm:', *(f'  {key}: {_flow(value)}' for key, value in settings.items())]
     return '\n'.join(lines) + '\n'
 
 
@@ -60,7 +63,8 @@ def _unit(unit: Unit) -> dict[str, object]:
     cost = None if unit.cost is None else describe_cost(unit.cost)
     if cost is not None and cost['type'] == 'quadratic':
         del cost['type']
-    rest = {key: x for key in ('ramp', 'load', 'label') if (x := getattr(unit, key))}
+    keys = (*DEVICE_KEYS, 'load', 'label')
+    rest = {key: x for key in keys if (x := getattr(unit, key)) != getattr(Unit, key)}
     return {'cost': cost or PRIVATE, **_bounds(unit), **rest}
 
 
@@ -74,11 +78,13 @@ def _bounds(holder: Unit | Group) -> dict[str, float]:
 
 
 def _edges(edges: Sequence[Edge], indent: str) -> list[str]:
-    items = [f'{indent}  - {_flow(edge[:2] if edge.weight == 1 else edge)}' for edge in edges]
+    items = [f'{indent}  - {_flow(edge[: 2 if edge.weight == 1 else 3])}' for edge in edges]
     return [f'{indent}edges:' + ('' if items else ' []'), *items]
 
 
 def _flow(value: object) -> str:
+    if hasattr(value, '_fields'):
+        value = changed(value)
     if isinstance(value, dict):
         return '{' + ', '.join(f'{_flow(k)}: {_flow(item)}' for k, item in value.items()) + '}'
     if isinstance(value, list | tuple):
@@ -87,7 +93,9 @@ def _flow(value: object) -> str:
         return str(value).lower()
     if isinstance(value, int | float):
         # Other YAML readers want a point in 1.0e-06.
-        return re.sub(r'^(-?\d+)e', r'\1.0e', repr(float(value)).removesuffix('.0'))
+        return re.sub(r'^(-?\d+)e', r'\1.0e', repr(float(value)).removesuffix('.0')).replace(
+            'inf', '.inf'
+        )
     text = str(value)
     if _PLAIN.fullmatch(text):
         return text

@@ -11,13 +11,7 @@ from typing import Any
 
 ROOMY = 32  # agents in a process, up to which they are no crowd
 Listener = Callable[[Any], None]
-_FROM_OTHERS = (
-    'load',
-    'join',
-    'min',
-    'max',
-    '',
-)  # the endings of what no agent publishes as its own
+_PUBLISHED = ('x', 'y', 'pulse', 'links', 'setpoint', 'limited_by', 'settled')  # by an agent
 
 
 class Crowd:
@@ -47,8 +41,7 @@ class Crowd:
 
     def _own(self, topic: str) -> bool:
         name, _, rest = topic.partition('/')
-        # An agent may be named like an input, such as demand or groups.
-        return name in self._names and rest.split('/')[-1] not in _FROM_OTHERS
+        return name in self._names and rest in _PUBLISHED
 
 
 class Relay:

@@ -53,11 +53,16 @@ def _fleet(seen: Assessment) -> Report:
         'load': seen.sample.load,
         'total': seen.sample.total,
         'supplied': seen.sample.supplied,
+        'measured': _known(seen.sample.measured),
         'mismatch': seen.sample.mismatch,
         'price': seen.price,
         'cost': seen.cost,
     }
     return 'monitor (fleet)', level, message, values
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 def _overload(overloads: Overloads, unit: str) -> Report:
@@ -90,14 +95,18 @@ def _agents(
         values: Values = {
             'x': agent.x,
             'setpoint': setpoint,
+            'measured': _known(agent.measured),
             'limited_by': agent.limited_by,
             'price': agent.beat and -agent.beat.progress.y,
             'min': agent.limits[0],
             'max': agent.limits[1],
         }
         level, message = _health(agent, sample.cast)
-        if level == OK and lags.get(name):
-            level, message = WARN, f'{message}; {lags[name]}'
+        if remarks := [
+            *agent.notices,
+            *[lags.get(name, '')] * (level == OK and bool(lags.get(name))),
+        ]:
+            level, message = max(level, WARN), '; '.join([message, *remarks])
         yield name, level, message, values
 
 

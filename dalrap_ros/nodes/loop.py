@@ -13,6 +13,7 @@ from typing import Any
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.logging import get_logger
+from rclpy.qos import ReliabilityPolicy
 
 from dalrap_ros.nodes.stopping import Stop
 
@@ -20,9 +21,8 @@ _SERVE_EVERY = 0.2  # seconds
 
 
 def take(subscription: Any) -> Any:
-    """Return a waiting message or None, by a call that rclpy does not document."""
-    taken = subscription.handle.take_message(subscription.msg_type, False)
-    return None if taken is None else taken[0]
+    """Return a waiting message and its details, or None, by a call that rclpy does not document."""
+    return subscription.handle.take_message(subscription.msg_type, False)
 
 
 class Inbox(ReentrantCallbackGroup):  # type: ignore[misc]
@@ -34,11 +34,20 @@ class Inbox(ReentrantCallbackGroup):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__()
         self.direct = True
+        self._details: Any = {}
         self._subscriptions: list[tuple[Any, int]] = []
+
+    @property
+    def sender(self) -> bytes:
+        """Who published the last message. Before Kilted, rclpy does not tell."""
+        return bytes((self._details.get('publisher_gid') or {}).get('data', b''))
 
     def add(self, subscription: Any) -> None:
         """Read a subscription from now on. It was made with this as its callback group."""
-        self._subscriptions.append((subscription, subscription.qos_profile.depth))
+        # The reliable are read last, so that of a message that comes twice, the newest stands.
+        qos = subscription.qos_profile
+        place = len(self._subscriptions) * (qos.reliability == ReliabilityPolicy.RELIABLE)
+        self._subscriptions.insert(place, (subscription, qos.depth))
 
     def can_execute(self, entity: Any) -> bool:
         """Tell the executor whether the subscriptions are its job."""
@@ -48,8 +57,9 @@ class Inbox(ReentrantCallbackGroup):  # type: ignore[misc]
         """Pass each waiting message to its callback."""
         for subscription, depth in self._subscriptions:
             for _ in range(depth):  # a flood cannot keep us here
-                if (message := self._take(subscription)) is None:
+                if (taken := self._take(subscription)) is None:
                     break
+                message, self._details = taken
                 subscription.callback(message)
 
     def _take(self, subscription: Any) -> Any:

@@ -15,9 +15,9 @@ from rclpy.parameter import parameter_value_to_python
 from std_msgs.msg import Bool, Float64
 
 from dalrap_ros.errors import InputError
+from dalrap_ros.interface.parameters import from_parameters, to_parameters
 from dalrap_ros.nodes.diagnostics import statuses
 from dalrap_ros.nodes.loop import spin
-from dalrap_ros.nodes.parameters import from_parameters, to_parameters
 from dalrap_ros.nodes.player import Player
 from dalrap_ros.nodes.runtime import LATEST, RECENT, FleetNode, ros, unpack
 from dalrap_ros.nodes.stopping import Stop
@@ -128,6 +128,7 @@ class MonitorNode(FleetNode):
             'converged' if seen.converged else 'not converged',
             f'total {sample.total + sample.load:.7g} of {sample.demand:.7g}',
             *[f'setpoints {sample.supplied + sample.load:.7g}'] * math.isfinite(sample.supplied),
+            *[f'measured {sample.measured:.4g}'] * math.isfinite(sample.measured),
             *[f'price {seen.price + 0:.6g}'] * math.isfinite(seen.price),
             *seen.notes,
         ]
@@ -189,7 +190,8 @@ class MonitorNode(FleetNode):
 def _numbers(seen: Assessment) -> dict[str, float | None]:
     """Return the value of each of the monitor's numeric topics, if it is known."""
     sample, levels = seen.sample, seen.sample.groups
-    values = {key: getattr(sample, key) for key in ('demand', 'total', 'supplied', 'mismatch')}
+    keys = 'demand', 'total', 'supplied', 'measured', 'mismatch'
+    values = {key: getattr(sample, key) for key in keys}
     for name, total, price in zip(sample.cast.groups, levels.total, levels.price, strict=True):
         values |= {f'groups/{name}/total': total, f'groups/{name}/price': price}
     return values | {'cost': seen.cost}

@@ -22,12 +22,12 @@ except ImportError:  # Humble
 
 from dalrap_ros.agent.heartbeat import Heartbeat, decode, encode
 from dalrap_ros.errors import InputError, printable
+from dalrap_ros.interface.parameters import typed_like
 from dalrap_ros.nodes import security
 from dalrap_ros.nodes.crowd import Crowd, Relay
 from dalrap_ros.nodes.discovery import caveat, configured
 from dalrap_ros.nodes.loop import Inbox
 from dalrap_ros.nodes.pace import Pace
-from dalrap_ros.nodes.parameters import typed_like
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
 
@@ -103,6 +103,7 @@ class FleetNode(Node):  # type: ignore[misc]
             rate=self.given('rate', scenario.algorithm.rate, 'Steps a second.'),
         )
         self._warned: dict[str, float] = {}
+        self._callbacks: dict[str, tuple[Any, Callable[[Any], None]]] = {}
         self._inbox, self.crowd = Inbox(), crowd
         if name == MONITOR and (text := caveat(rclpy.get_rmw_implementation_identifier())):
             self.get_logger().warning(text)  # once for the fleet
@@ -113,10 +114,20 @@ class FleetNode(Node):  # type: ignore[misc]
         given = self.declare_parameter(name, default, descriptor).value
         value = typed_like(default, given, name)
         if fixed or value is not given:
-            self.undeclare_parameter(name)
-            descriptor.read_only = fixed
-            self.declare_parameter(name, value, descriptor, ignore_override=True)
+            self.redeclare(name, value, descriptor, fixed=fixed)
         return value
+
+    def redeclare(self, name: str, value: Any, descriptor: Any, *, fixed: bool = False) -> None:
+        """Give a parameter a value of the node's own."""
+        self.undeclare_parameter(name)
+        descriptor.read_only = fixed
+        self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+    def is_given(self, name: str) -> bool:
+        """Say whether a parameter that is still to be declared has a value from the start."""
+        value = self.declare_parameter(name, None, ParameterDescriptor(dynamic_typing=True)).value
+        self.undeclare_parameter(name)
+        return value is not None
 
     def given(self, name: str, default: Any, description: str) -> Any:
         """Declare a read-only parameter. Return its value, or None if that is the default."""
@@ -148,8 +159,11 @@ class FleetNode(Node):  # type: ignore[misc]
         value = typed_like(self.get_parameter(change.name).value, change.value, change.name)
         return Parameter(change.name, value=value)
 
-    def listen(self, kind: Any, topic: str, take: Callable[[Any], None], qos: Any) -> None:
-        """Subscribe. A message that `take` refuses is dropped with a throttled warning."""
+    def listen(self, kind: Any, topic: str, take: Callable[[Any], None], qos: Any) -> bool:
+        """Subscribe, and say whether that took a subscription of this node's own.
+
+        A message that `take` refuses is dropped with a throttled warning.
+        """
 
         def guarded(message: Any) -> None:
             try:
@@ -158,11 +172,21 @@ class FleetNode(Node):  # type: ignore[misc]
                 self.warn(topic, f'dropped a message on {topic}: {error}')
 
         callback = guarded if self.crowd is None else self.crowd.listen(topic, guarded)
-        if callback is None:
-            return
-        # A best-effort subscriber matches any publisher, so it needs no handlers to say when
-        # it does not. Each would cost the executor as much as the subscription itself.
-        events = SubscriptionEventCallbacks(use_default_callbacks=isinstance(qos, int))
+        if callback is not None:
+            self._callbacks[topic] = kind, callback
+            self.listen_again(topic, qos)
+        return callback is not None
+
+    @property
+    def sender(self) -> bytes:
+        """Who published the message that is being taken, if this release of rclpy tells."""
+        return self._inbox.sender
+
+    def listen_again(self, topic: str, qos: Any) -> None:
+        """Add a subscription, with another quality of service, to a topic that is listened to."""
+        kind, callback = self._callbacks[topic]
+        # Each handler of events would cost the executor as much as the subscription itself.
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
         with self._if_allowed(topic):
             self._inbox.add(
                 self.create_subscription(

@@ -5,11 +5,11 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 
 from dalrap_ros.nodes.console import Fleet
-from dalrap_ros.report.panels import ALARM, BESIDE, literal
+from dalrap_ros.report.panels import ALARM, BESIDE, MEASURED, literal
 
 
 class Chart(FigureCanvasQTAgg):  # type: ignore[misc]
-    """Three lines, which are moved rather than drawn anew."""
+    """Four lines, which are moved rather than drawn anew."""
 
     def __init__(self) -> None:
         super().__init__(Figure(figsize=(6, 2.2), tight_layout=True))
@@ -19,21 +19,24 @@ class Chart(FigureCanvasQTAgg):  # type: ignore[misc]
         axes.ticklabel_format(useOffset=False)
         (wished,) = axes.plot([], [], color='#ff7f0e', linewidth=1, label='x')
         (supplied,) = axes.plot([], [], color='#1f77b4', linewidth=2, label='setpoints')
+        (measured,) = axes.plot([], [], color=MEASURED, linewidth=1.2)
         (limit,) = axes.plot([], [], '--', color=ALARM)
-        self._lines = wished, supplied, limit
+        self._lines = wished, supplied, measured, limit
         for line in self._lines:  # a slope between two reports could seem to cross the cap
             line.set_drawstyle('steps-post')
 
     def draw_fleet(self, fleet: Fleet) -> None:
         """Show a fleet's history. Under a cap the sums include the loads, as the cap does."""
         times = np.array([time for time, _ in fleet.totals]) - fleet.totals[-1][0]
-        keys = 'total', 'supplied', 'demand', 'load'
-        total, supplied, demand, load = np.array(
+        keys = 'total', 'supplied', 'measured', 'demand', 'load'
+        total, supplied, measured, demand, load = np.array(
             [[status.number(key) for key in keys] for _, status in fleet.totals]
         ).T
         load = np.nan_to_num(load)
-        for line, values in zip(self._lines, (total + load, supplied + load, demand), strict=True):
+        series = total + load, supplied + load, measured, demand
+        for line, values in zip(self._lines, series, strict=True):
             line.set_data(times, values)
+        self._lines[-2].set_label('measured' if np.isfinite(measured).any() else '_none')
         self._lines[-1].set_label(fleet.input)
         self.axes.legend(**BESIDE)
         self.axes.set_ylabel(literal(f'total {fleet.whole.values.get("unit", "")}'))

@@ -47,6 +47,7 @@ AGENTS = (
     _number('min'),
     Column('setpoint', lambda status: status.number('setpoint'), _within_limits),
     _number('max'),
+    _number('measured'),
     _number('x'),
     _number('price'),
     Column('limited by', lambda status: status.values.get('limited_by', '')),

@@ -45,6 +45,14 @@ def positive(value: object, *place: str | int) -> float:
     return result
 
 
+def not_negative(value: object, *place: str | int) -> float:
+    """Return `value` as a float of zero or more."""
+    result = number(value, *place)
+    if result < 0:
+        raise InputError(f'must be at least 0, got {result:g}', *place)
+    return result
+
+
 def whole(value: object, *place: str | int, least: int = 0) -> int:
     """Return `value` as an integer of at least `least`."""
     result = number(value, *place)

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from dalrap_ros.errors import InputError, inside, unknown
+from dalrap_ros.problem.commitment import committed
 from dalrap_ros.problem.costs import Quadratic
 from dalrap_ros.problem.graph import Edge, Graph, Phase, adjacency, checked_edges
 from dalrap_ros.problem.group import MOST_GROUPS, MOST_WEIGHTS, RESERVED, Group
+from dalrap_ros.problem.inputs import Fallback, Input, checked_fallback, checked_inputs
 from dalrap_ros.problem.numbers import demand_size, number, positive
 from dalrap_ros.problem.optimum import Optimum, central_optimum, require_feasible
 from dalrap_ros.problem.relays import carriers
@@ -20,19 +21,12 @@ from dalrap_ros.problem.unit import Unit, private
 MOST_AGENTS = 200_000
 
 
-class Fallback(NamedTuple):
-    """The cap in force when none has come for `after` seconds."""
-
-    cap: float
-    after: float
-
-
 @dataclass(frozen=True)
 class Scenario:
     """A problem that is known to be valid.
 
     Give `demand` or `cap`, and one of `edges`, `graph` and `schedule`. `fallback` may also be
-    a (cap, after) pair, or a mapping with those keys.
+    a (cap, after) pair, or a mapping with those keys. `inputs` maps topics to mappings.
     """
 
     agents: Sequence[Unit]
@@ -46,6 +40,7 @@ class Scenario:
     cap: float | None = None
     fallback: Fallback | None = None
     groups: Sequence[Group] = ()
+    inputs: Mapping[str, Input] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, 'agents', tuple(self.agents))
@@ -57,6 +52,8 @@ class Scenario:
             self._check_demand()
         else:
             self._check_cap()
+        self._check_inputs()
+        self._check_devices()
         with inside('groups'):
             require_feasible(self.agents, self.total, self.cap is not None, self.groups)
         may_leave_limits = self.groups and self.algorithm.penalty is not None
@@ -116,6 +113,25 @@ class Scenario:
         """The least and the most that the fleet can supply."""
         return math.fsum(u.min for u in self.agents), math.fsum(u.max for u in self.agents)
 
+    @cached_property
+    def switches(self) -> bool:
+        """Whether any unit is either off or at least at a minimum."""
+        return any(unit.min_on for unit in self.agents)
+
+    @cached_property
+    def guarded(self) -> dict[str, dict[str, float]]:
+        """The weights of each limit that holds at every instant: groups by name, and 'cap'."""
+        weights = {group.name: group.weights for group in self.groups if self.guards(group)}
+        return weights if self.cap is None else weights | {'cap': dict.fromkeys(self.names, 1.0)}
+
+    @property
+    def format(self) -> int:
+        """The oldest scenario format that can hold it."""
+        units, untimed = self.agents, self.fallback and self.fallback.after is None
+        if self.inputs or untimed or any(unit.is_real_device for unit in units):
+            return 3
+        return 2 if self.cap is not None or self.groups or any(u.ramp for u in units) else 1
+
     @property
     def has_costs(self) -> bool:
         """Whether no agent's cost is private."""
@@ -142,9 +158,10 @@ class Scenario:
                 raise private(self.agent(name).name)
 
     def optimum(self) -> Optimum:
-        """Return the central optimum."""
+        """Return the central optimum, with the best choice of the units that are on."""
         penalty, capped = self.algorithm.penalty, self.cap is not None
-        return central_optimum(self.agents, self.total, penalty, capped=capped, groups=self.groups)
+        units = committed(self.agents, self.total, self.groups) if self.switches else self.agents
+        return central_optimum(units, self.total, penalty, capped=capped, groups=self.groups)
 
     def overridden(
         self, demand: object = None, rho: object = None, rate: object = None, cap: object = None
@@ -173,7 +190,7 @@ class Scenario:
 
     def without_limits(self) -> 'Scenario':
         """Return the paper's problem (1), in which allocations are unbounded."""
-        return replace(self, agents=[replace(u, min=-math.inf, max=math.inf) for u in self.agents])
+        return replace(self, agents=[u.within(-math.inf, math.inf) for u in self.agents])
 
     @cached_property
     def _mins(self) -> dict[str, float]:
@@ -254,24 +271,53 @@ class Scenario:
             self._check_above_minima(cap)
         if self.fallback is not None:
             with inside('fallback'):
-                object.__setattr__(self, 'fallback', fallback := _checked_fallback(self.fallback))
+                object.__setattr__(self, 'fallback', fallback := checked_fallback(self.fallback))
                 if fallback.cap > cap:
                     raise InputError(f'{fallback.cap:.12g} is above the cap, {cap:.12g}')
                 self._check_above_minima(fallback.cap)
+
+    def _check_inputs(self) -> None:
+        with inside('inputs'):
+            inputs = checked_inputs(self.inputs, self.input, self.names, self.groups)
+        object.__setattr__(self, 'inputs', inputs)
+        for topic, expected in inputs.items():
+            if expected.expires is not None and self.fallback is None:
+                cause = "needs a 'fallback': the cap to keep to once the input has expired"
+                raise InputError(cause, 'inputs', topic, 'expires')
+
+    def _check_devices(self) -> None:
+        for unit in self.agents:
+            if unit.min_on and self.cap is None:
+                cause = "needs a 'cap': under a demand, switch units with in_service"
+                raise InputError(cause, 'agents', unit.name, 'min_on')
+            if unit.min_on and self.algorithm.penalty is not None:
+                raise InputError("needs 'limits: exact'", 'agents', unit.name, 'min_on')
+        if not (raised := [unit.name for unit in self.agents if unit.floor > unit.min]):
+            return
+        floors = {unit.name: unit.floor for unit in self.agents}
+        bounds = {group.name: (f"the max of '{group.name}'", group.max) for group in self.groups}
+        bounds['cap'] = 'the cap', self.total
+        if self.fallback is not None and self.fallback.cap < self.total:
+            bounds['cap'] = 'the fallback', self.fallback.cap
+        for key, weights in self.guarded.items():
+            least, (limit, bound) = (
+                math.fsum(w * floors[n] for n, w in weights.items()),
+                bounds[key],
+            )
+            if least > bound + 1e-12 * self.size and (
+                names := [n for n in raised if n in weights]
+            ):
+                raise InputError(
+                    f'the failsafe values and minima add up to {least:.12g}, which does not fit '
+                    f'under {limit}, {bound:.12g}',
+                    *('agents', names[-1], 'failsafe'),
+                )
 
     def _check_above_minima(self, cap: float) -> None:
         least = math.fsum(unit.min + unit.load for unit in self.agents)
         if cap < least - 1e-12 * self.size:
             loads = ' and loads' * any(unit.load for unit in self.agents)
             raise InputError(f'{cap:.12g} is below the sum of the minima{loads}, {least:.12g}')
-
-
-def _checked_fallback(given: object) -> Fallback:
-    if isinstance(given, Mapping) and set(given) == set(Fallback._fields):
-        given = given['cap'], given['after']
-    if not isinstance(given, tuple | list) or len(given) != 2:
-        raise InputError("expected 'cap' and 'after'")
-    return Fallback(number(given[0], 'cap'), positive(given[1], 'after'))
 
 
 def _may_run_away(units: Iterable[Unit]) -> bool:

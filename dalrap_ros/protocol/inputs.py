@@ -37,10 +37,13 @@ class Inputs:
     def __init__(self, scenario: Scenario, epoch: int) -> None:
         self.clock = 0
         self.changes = 0  # of anything in force
-        self.falling_back = scenario.fallback is not None
+        self._fallback = (
+            scenario.fallback if scenario.fallback and scenario.fallback.after else None
+        )
+        self.falling_back = self._fallback is not None
         self._epoch = epoch
         self._offset = 0
-        self._fallback = scenario.fallback
+        self._capped = scenario.cap is not None
         self._stamps: dict[str, int] = {}
         self._values = {SHARED: scenario.demand if scenario.cap is None else scenario.cap}
         for group in scenario.groups:
@@ -87,7 +90,13 @@ class Inputs:
         self.clock = max(self.clock, heard.clock)
         shared = {} if heard.stamp is None else {SHARED: Stamped(heard.stamp, heard.demand)}
         for key, theirs in (heard.bounds | shared).items():
-            if key in self._values and theirs > (self._stamps.get(key, -1), self._values[key]):
+            if key not in self._values:
+                continue
+            stamp, value = self._stamps.get(key, -1), self._values[key]
+            if theirs.stamp == stamp and theirs.value != value and self._is_upper(key):
+                # Of two at once the safer wins, under a stamp that older releases yield to.
+                self._take(key, Stamped(stamp + 1, min(value, theirs.value)))
+            elif theirs > (stamp, value):
                 self._take(key, theirs)
         self._watch()
 
@@ -103,12 +112,15 @@ class Inputs:
         bounds = {key: Stamped(at, values[key]) for key, at in stamps.items() if key != SHARED}
         return Heard(self.clock, self._epoch, values[SHARED], stamps.get(SHARED), bounds)
 
+    def _is_upper(self, key: str) -> bool:
+        return self._capped if key == SHARED else key.endswith('/max')
+
     def _take(self, key: str, new: Stamped) -> None:
         self.changes += new.value != self._values[key]
         self._stamps[key], self._values[key] = new
 
     def _watch(self) -> None:
-        if self._fallback is not None:
+        if self._fallback is not None and self._fallback.after:
             age = self.clock - self._stamps.get(SHARED, -math.inf)
             stale = age > 1000 * self._fallback.after
             self.changes += stale != self.falling_back

@@ -22,6 +22,8 @@ class Link:
         self.theirs = _NOTHING
         self.answered = False  # by the neighbour's present session
         self.new = False  # the last heartbeat was the first to answer
+        self.heard = 0  # heartbeats
+        self.informed = False  # at the last, this agent knew all that the neighbour did
         self._timeout = timeout
         self._deadline = now + _GRACE * timeout
         self._lag = 0.0
@@ -86,6 +88,7 @@ class Link:
         for row, account in self.accounts.items():
             account.meet(beat.flows.get(row, {}).get(me) if row != MAIN else entry.w, part)
         self.beat, self.theirs, self._received = beat, entry, time
+        self.heard += 1
         return True
 
     def entry(self, time: float) -> Entry:

@@ -33,7 +33,9 @@ def terms_of(scenario: Scenario) -> str:
     if scenario.cap is not None:
         words.append('cap')
     if scenario.fallback is not None:
-        words.append('fallback={:.12g},{:g}'.format(*scenario.fallback))
+        words.append(f'fallback={scenario.fallback.cap:.12g},{scenario.fallback.after or 0:g}')
+    if expiring := sorted((topic, i.expires) for topic, i in scenario.inputs.items() if i.expires):
+        words.append(f'expires={zlib.crc32(repr(expiring).encode()):08x}')
     return ' '.join(word for word in words if not word.endswith('=None'))
 
 
@@ -69,6 +71,10 @@ class Neighbourhood:
             return None
         if (rival := self.roster.merge(name, beat.news)) is not None:
             self._reclaim(rival)
+        # Where records never stop changing, their rotation has brought them all by then.
+        count = len(self.roster.records)
+        link.informed = beat.digest == self.roster.digest or len(beat.news) >= count
+        link.informed |= link.heard > 15 + count / 4
         return link
 
     def presence(self, now: float, time: float) -> Presence:
@@ -97,11 +103,11 @@ class Neighbourhood:
         """Apply `on_silence` to lost links, and tell the fleet of them."""
         self._open(now)
         take_over = self._scenario.algorithm.on_silence == 'take_over'
-        silent = []
+        silent, lapsed = [], self.roster.shape().lapsed
         for name, link in self.links.items():
             left = self.roster.records[name].left
             link.answered &= not left
-            forfeit = left or (take_over and link.silent(now))
+            forfeit = left or ((take_over or name in lapsed) and link.silent(now))
             for row, account in link.accounts.items():
                 # A fault can leave a flow around a cycle, so large that it costs precision.
                 if forfeit or not abs(account.w) <= absurd * self._weights[row]:

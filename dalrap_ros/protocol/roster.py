@@ -27,6 +27,7 @@ class Shape:
     members: frozenset[str]  # everyone whose load counts
     gone: frozenset[str]  # left, or taken over: the others carry their share
     stopped: frozenset[str]  # the same, if `take_over` says that their devices have stopped
+    lapsed: frozenset[str]  # gone too: their devices are at their failsafe values
     reachable: frozenset[str]
     missing: frozenset[str]  # neither gone nor reachable: they keep their share
     radius: int  # hops to the farthest reachable agent, at least 1
@@ -44,6 +45,7 @@ class Budget:
     size: float
     extent: float  # the demand, the loads and every finite limit together
     headroom: float  # how many times that a w may be; more where allocations are unbounded
+    island: float  # what those in reach have to supply, or may draw
     shortfall: float  # above 0 if those in reach cannot supply enough, below if too much
 
 
@@ -57,6 +59,7 @@ class Roster:
         self.records: dict[str, Member] = {}
         self.digest = 0
         self.changes = 0
+        self._lapsed: frozenset[str] = frozenset()
         self._shape: Shape | None = None
         self._rotation: deque[str] = deque()
         self._recent: dict[str, int] = {}
@@ -77,12 +80,31 @@ class Roster:
         if record != self.own or above:
             self._put(self._me, record._replace(version=max(self.own.version + 1, above)))
 
+    def lapse(self, names: frozenset[str]) -> None:
+        """Take the agents that count as gone, for as long as they are out of reach."""
+        if names != self._lapsed:
+            self._lapsed, self._shape = names, None
+            self.changes += 1
+
     def merge(self, sender: str, news: Mapping[str, Member]) -> Member | None:
         """Take in news. Return what the fleet holds on this agent, if that has to be outbid."""
         rival = None
         for name, record in news.items():
             held = self.records.get(name)
-            if record == held or (held is not None and record.version < held.version):
+            if record == held:
+                continue
+            if held is not None and held.measured != record.measured:
+                # A file's load never replaces one that was heard, whatever the versions say.
+                newer, heard = max(held, record), held if held.measured else record
+                if not newer.measured:
+                    mended = newer._replace(load=heard.load, measured=True)
+                    record = mended._replace(version=newer.version + 1)
+                    if name != self._me:
+                        self._put(name, record)
+                        continue
+            if held is not None and record.version < held.version:
+                if name == sender:  # it has restarted, and should hear of itself at once
+                    self._recent[name] = _REPEATS
                 continue
             if name == self._me:
                 rival = record
@@ -140,6 +162,7 @@ class Roster:
             size=self._capped_size or demand_size([demand, *loads]),
             extent=abs(demand) + math.fsum(_extent(records[n]) for n in shape.members) or 1.0,
             headroom=30.0 if math.isfinite(high - low) else 1e5,
+            island=needed,
             shortfall=needed - min(max(needed, low), high if sign > 0 else math.inf),
         )
 
@@ -195,13 +218,15 @@ class Roster:
             # Those behind an agent that left cleanly are cut off, and not known to be silent.
             named = {other for name in members - beyond for other, _ in records[name].silent}
             dead.update(hops(named & beyond, lambda a: joined[a] & beyond))
+        lapsed = self._lapsed & (members - reachable.keys())
         return Shape(
             neighbours=frozenset(joined[me]),
             members=frozenset(members),
-            gone=frozenset(left | dead),
+            gone=frozenset(left | dead | lapsed),
             stopped=frozenset(left | dead if self._take_over else ()),
+            lapsed=lapsed,
             reachable=frozenset(reachable),
-            missing=frozenset(beyond - dead),
+            missing=frozenset(beyond - dead - lapsed),
             radius=max(1, *reachable.values()),
             joined=joined,
             working=working,

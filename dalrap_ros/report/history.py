@@ -25,6 +25,7 @@ class Cast:
     unit: str
     capped: bool = False
     groups: Sequence[str] = ()
+    measurable: bool = False  # its recording has a column for the measured total
 
     @classmethod
     def of(cls, scenario: Scenario) -> 'Cast':
@@ -39,6 +40,7 @@ class Cast:
             scenario.unit,
             scenario.cap is not None,
             tuple(group.name for group in scenario.groups),
+            scenario.cap is not None or scenario.format > 2,
         )
 
     @property
@@ -62,6 +64,7 @@ class Sample:
     limited_by: Sequence[str] = ()
     load: float = 0.0  # what the loads take of a cap
     groups: Levels = NO_LEVELS
+    measured: float = math.nan  # the total in the wire, with the loads
 
     @property
     def total(self) -> float:

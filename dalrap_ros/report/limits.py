@@ -21,7 +21,9 @@ class Limits(NamedTuple):
 
     demand: float  # the cap, or the demand and the loads
     load: float  # what the loads take of a cap
-    bounds: tuple[tuple[float, float], ...]  # each group's min and max
+    bounds: tuple[tuple[float, float], ...]  # each group's min and max, less its other loads
+    outside: float = 0.0  # the part of `load` that the meter and disobedient devices show
+    adjusted: bool = False  # by such loads, or for failsafe values
 
     @classmethod
     def given(cls, scenario: Scenario, values: Mapping[str, float]) -> 'Limits':
@@ -40,12 +42,22 @@ class Limits(NamedTuple):
             for key, stamped in beat.inputs.bounds.items():
                 newest[key] = max(stamped, newest.get(key, stamped))
         bounds = _bounds(scenario, {key: value for key, (_, value) in newest.items()})
+        status = beats[0].status
+        if adjusted := bool(status.outside or status.idle):
+            taken = [status.outside.get(g.name, 0.0) for g in scenario.groups]
+            bounds = tuple(
+                (low - x, high - x - status.idle.get(group.name, 0.0))
+                for group, x, (low, high) in zip(scenario.groups, taken, bounds, strict=True)
+            )
         caps = [(beat, beat.status.cap) for beat in beats if beat.status.cap is not None]
         if scenario.cap is None or not caps:
-            return cls(statistics.mode(beat.status.total for beat in beats), 0.0, bounds)
+            total = statistics.mode(beat.status.total for beat in beats)
+            return cls(total, 0.0, bounds, 0.0, adjusted)
         # The fallback is the site's cap only when no part of the fleet gets another.
         _, cap = max(caps, key=lambda c: (not c[0].status.fallback, c[0].inputs.stamp or -1, c[1]))
-        return cls(cap, statistics.mode(cap - beat.status.total for beat, cap in caps), bounds)
+        loads = [(cap - b.status.total, b.status.outside.get('cap', 0.0)) for b, cap in caps]
+        load, outside = statistics.mode(loads)
+        return cls(cap, load, bounds, outside, adjusted)
 
     @property
     def total(self) -> float:

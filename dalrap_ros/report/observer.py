@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dalrap_ros.agent.agent import describe_impossible, describe_shortfall
+from dalrap_ros.agent.agent import describe_expired, describe_impossible, describe_shortfall
 from dalrap_ros.agent.heartbeat import Heartbeat
 from dalrap_ros.errors import listed
 from dalrap_ros.problem.numbers import Array, Mask, demand_size, number
@@ -24,6 +24,7 @@ from dalrap_ros.report.watched import Watched
 
 PERIOD = 0.1  # seconds between assessments
 _MOST_NOTES = 5  # of one kind
+_NOISE = 0.01  # of the cap, by which a meter may read too much
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,14 @@ class Observer:
         errors = abs(sample.mismatch), distance or 0.0, self._excess(sample)
         right = max(errors) <= allowed
         notes, faulty = self._notes(beats)
+        if (
+            self._cast.capped
+            and (over := sample.measured - self._fuse(beats)) > _NOISE * self._size
+        ):
+            notes.insert(
+                0, f'the measured total is over the cap by {over:.3g} {self._cast.unit}'.strip()
+            )
+            faulty = True
         if settled and not right:
             notes.append("the agents have settled away from the optimum of the monitor's scenario")
         price = statistics.median(-beat.progress.y for beat in beats) if beats else math.nan
@@ -173,8 +182,30 @@ class Observer:
         silent = frozenset(name for name, agent in self.agents.items() if agent.state != 'running')
         setpoints, limited_by = self.setpoints(), tuple(agent.limited_by for agent in agents)
         levels = self._sums.levels(limits.bounds, x, setpoints, group_prices(cast.groups, beats))
-        extras = silent, setpoints, limited_by, limits.load, levels
+        extras = (
+            silent,
+            setpoints,
+            limited_by,
+            limits.load,
+            levels,
+            self._measured(beats, setpoints),
+        )
         return Sample(self._time, limits.demand, x, price, optimum, cast, *extras)
+
+    def _measured(self, beats: list[Heartbeat], setpoints: Array) -> float:
+        """Return the meter's reading, or else add up the devices, if any of them is measured."""
+        for beat in beats:
+            if beat.status.meter is not None:
+                return beat.status.meter
+        drawn = np.array([agent.measured for agent in self.agents.values()])
+        if np.isnan(drawn).all():
+            return math.nan
+        loads = sum(a.beat.member.load for a in self.agents.values() if a.beat) * self._cast.capped
+        return float(np.nansum(np.where(np.isnan(drawn), setpoints, drawn))) + loads
+
+    def _fuse(self, beats: list[Heartbeat]) -> float:
+        """Return the cap as it was published, since a fallback is no fuse."""
+        return max((beat.inputs.demand for beat in beats), default=math.inf)
 
     def _notes(self, beats: list[Heartbeat]) -> tuple[list[str], bool]:
         """Return what a person should know, and whether any of it is a fault."""
@@ -187,8 +218,18 @@ class Observer:
         notes += [overload.describe(unit) for overload in overloads]
         if quiet := [beat.name for beat in beats if beat.status.fallback]:
             where = f' at {listed(quiet)}' * (len(quiet) < len(beats))
-            notes.append(f'no cap is arriving, so the fallback is in force{where}')
+            expired = list(dict.fromkeys(topic for beat in beats for topic in beat.status.expired))
+            cause = describe_expired(expired) if expired else 'no cap is arriving'
+            notes.append(f'{cause}, so the fallback is in force{where}')
             faulty = True
+        # Every agent notices the same of a shared input, so the first speaks for all.
+        notices = {
+            text.split(':')[0] + name * text.startswith('its'): f'{name}: {text}'
+            for name, agent in reversed(agents.items())
+            for text in agent.notices
+        }
+        notes += sorted(notices.values())[:_MOST_NOTES]
+        faulty |= bool(notices)
         for state, words in (('silent', 'silent'), ('unheard', 'not heard'), ('left', 'stopped')):
             if names := [name for name, agent in agents.items() if agent.state == state]:
                 notes.append(f'{words}: {listed(names)}')

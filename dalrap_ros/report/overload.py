@@ -143,17 +143,19 @@ class Overloads:
                 self._judge(instant, np.where(self._guarded, sums - most, 0.0))
 
     def _note(self, now: float, limits: Limits, fallback: bool) -> None:
-        most = np.array([limits.demand, *(high for _, high in limits.bounds)])
-        if limits.load > self._load + self._slack[0]:
-            self._tightened[0] = now, 'a higher load'
+        most = np.array([limits.demand - limits.outside, *(high for _, high in limits.bounds)])
         for row in np.flatnonzero(most < self._most).tolist():
             cause = 'a lower max' if row else 'the fallback' if fallback else 'a lower cap'
             self._tightened[row] = now, cause
+        if limits.load > self._load + self._slack[0]:
+            self._tightened[0] = now, 'a higher load'
         self._load, self._most = limits.load, most
 
     def _least(self, agent: Watched, instant: float, lost: set[str]) -> tuple[float, float]:
         trail = self._trails.get(agent.filed.name)
         least = trail.least(instant) if trail else None
+        if least is not None and agent.failed_safe:
+            return agent.setpoint, least[1]
         # An agent that only the monitor has lost may have lowered its setpoint since.
         if least is None or (agent.state == 'silent' and agent.filed.name not in lost):
             return agent.limits[0], min(agent.beat.member.load if agent.beat else 0.0, 0.0)

@@ -12,6 +12,7 @@ from dalrap_ros.report.history import History
 
 NAMED = 12  # agents or groups up to which each is named
 ALARM = '#d62728'
+MEASURED = '#7b2fbe'
 BESIDE: dict[str, Any] = {'loc': 'center left', 'bbox_to_anchor': (1, 0.5), 'frameon': False}
 ABOVE: dict[str, Any] = {
     'loc': 'upper center',
@@ -45,6 +46,8 @@ def draw_setpoints(axes: Axes, history: History, time: Array, colours: Array, un
         axes.fill_between(time, base, step='post', linewidth=0, label='given back', **hatched)
     label = 'sum, with loads' if load.any() else 'sum'
     axes.step(time, supplied + load, 'k', where='post', linewidth=1.4, label=label)
+    if np.isfinite(measured := np.array([s.measured for s in history.samples])).any():
+        axes.step(time, measured, where='post', color=MEASURED, linewidth=1.1, label='measured')
     axes.autoscale_view()
     bottom, top = axes.get_ylim()
     axes.step(time, history.demand, '--', where='post', color=ALARM, label=cast.input)

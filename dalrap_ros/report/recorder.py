@@ -62,6 +62,7 @@ class Recorder:
         small = 0.01 * self._tolerance
         amounts = [(new.x, old.x), (new.groups.min, old.groups.min)]
         amounts.append((new.groups.max, old.groups.max))
+        amounts.append((np.array([new.measured]), np.array([old.measured])))
         if new.setpoint is not None and old.setpoint is not None:
             amounts.append((new.setpoint, old.setpoint))
         return not (

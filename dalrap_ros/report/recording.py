@@ -24,6 +24,7 @@ from dalrap_ros.report.history import AXES, Cast, History, Sample
 COLUMNS = ('agent', 'x', 'price', 'optimum', 'demand', 'silent')
 CAST_COLUMNS = ('min', 'max', 'neighbours', 'label', 'unit')  # filled only when they change
 FORMAT_2_COLUMNS = ('setpoint', 'limited_by', 'input', 'load', 'format')
+MEASURED = 'measured'  # last of all, where a reader that does not know it passes it over
 _GROUP_COLUMN = re.compile(r'groups/(\w+)/total', re.IGNORECASE)
 _MOST_PADDED = 100  # groups; with more, the empty cells that end a row are left off
 _TEXTS = ('agent', 'neighbours', 'label', 'unit', 'limited_by', 'input')
@@ -59,6 +60,7 @@ class Encoder:
         header = [self._axis, *COLUMNS, *CAST_COLUMNS]
         if sample.setpoint is not None or cast.capped or cast.groups:
             header += [*FORMAT_2_COLUMNS, *_group_columns(cast.groups)]
+            header += [MEASURED] * (cast.measurable and sample.setpoint is not None)
             for row, more in zip(rows, _format_2(sample), strict=True):
                 row += more
         writer = csv.writer(text, lineterminator='\n')
@@ -72,10 +74,11 @@ def _group_columns(groups: Iterable[str]) -> list[str]:
 
 
 def _format_2(sample: Sample) -> Iterator[list[str]]:
-    """Yield each agent's further cells. The first agent's row holds the groups."""
+    """Yield each agent's further cells. The first agent's row holds those of the whole fleet."""
     cast, count = sample.cast, len(sample.x)
     setpoints = [math.nan] * count if sample.setpoint is None else sample.setpoint.tolist()
     groups = [_number(value) for value in np.transpose(sample.groups).ravel().tolist()]
+    groups += [_number(sample.measured)] * (cast.measurable and sample.setpoint is not None)
     blank, load = [''] * len(groups) * (len(cast.groups) <= _MOST_PADDED), _number(sample.load)
     for setpoint, limit in zip(setpoints, sample.limited_by or [''] * count, strict=True):
         yield [_number(setpoint), _text(limit), cast.input, load, '2', *groups]
@@ -219,6 +222,7 @@ def _sample(rows: Sequence[Record], axis: str, cast: Cast) -> Sample:
         setpoint=column('setpoint') if axis == 'seconds' else None,  # elsewhere no agents ran
         limited_by=tuple(row['limited_by'].removeprefix("'") for row in rows),
         load=_read(first['load'] or '?'),
+        measured=_read(first.get(MEASURED, '')),
         groups=Levels(*np.reshape(levels, (len(cast.groups), -1)).T) if levels else NO_LEVELS,
     )
 
@@ -241,4 +245,5 @@ def _cast(rows: Sequence[Record], groups: tuple[str, ...]) -> Cast:
         rows[0]['unit'].removeprefix("'"),
         rows[0].get('input', '').lower() == 'cap',
         groups,
+        MEASURED in rows[0],
     )

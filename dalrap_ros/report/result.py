@@ -90,6 +90,8 @@ class Result:
             data['steps'] = self.steps
         if self.setpoint is not None:
             data['setpoint'] = dict(zip(self.names, map(_known, self.setpoint), strict=True))
+        if math.isfinite(self.last.measured):
+            data['measured'] = self.last.measured
         if self.groups:
             data['groups'] = self.groups
         if self.tracking is not None:

@@ -78,6 +78,8 @@ def _totals(result: Result, unit: str) -> dict[str, str]:
         totals['total'] = f'{last.total:.6g}{unit}{loads}'
     if not math.isnan(last.supplied):
         totals['supplied'] = f'{last.supplied:.6g}{unit}'
+    if not math.isnan(last.measured):
+        totals['measured'] = f'{last.measured:.6g}{unit}'
     totals |= {
         'mismatch': f'{result.mismatch:.{2 if abs(result.mismatch) < 1 else 6}g}{unit}',
         'price': 'unknown' if math.isnan(result.price) else f'{result.price + 0:.6g}',

@@ -1,7 +1,7 @@
 """What the monitor has heard of one agent."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 from dalrap_ros.agent.heartbeat import Heartbeat
@@ -23,6 +23,7 @@ class Watched:
     setpoint: float = math.nan  # its device keeps this, through a restart too
     gap: float = 0.0  # the usual time between its heartbeats
     state: State = 'unheard'
+    failed_safe: bool = False  # its device's watchdog has acted
     problems: list[str] = field(default_factory=list)
     fetched: tuple[object, Cost] | None = None
 
@@ -57,10 +58,21 @@ class Watched:
         status = self.beat and self.beat.status
         return bool(status and status.setpoint is None and not status.limited_by)
 
+    @property
+    def measured(self) -> float:
+        """What its device takes, or NaN if that is not measured."""
+        known = self.beat and self.state == 'running' and self.beat.status.measured is not None
+        return float(self.beat.status.measured or 0.0) if self.beat and known else math.nan
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What it says of its inputs and its device."""
+        return self.beat.status.notices if self.beat and self.state == 'running' else ()
+
     def unit(self, *, with_cost: bool) -> Unit:
         """Return its present unit, or raise InputError if cost and limits do not go together."""
         low, high = self.limits
-        return replace(self.filed, cost=self.cost if with_cost else None, min=low, max=high)
+        return Unit(self.filed.name, self.cost if with_cost else None, low, high)
 
     def hear(self, beat: Heartbeat, now: float) -> bool:
         """Take a heartbeat, and say whether it is news."""
@@ -85,6 +97,10 @@ class Watched:
         else:
             patience = max(timeout, 10 * self.gap)
             self.state = 'silent' if now - self.sender.heard > patience else 'running'
+        failsafe = self.filed.failsafe
+        self.failed_safe = bool(failsafe and now - self.sender.heard > failsafe.after)
+        if failsafe and self.failed_safe:
+            self.setpoint = failsafe.value
         self.problems = list(self.beat.status.problems) if self.state == 'running' else []
         if self.sender.has_twin(now):
             self.problems.append(f'two agents are named {self.filed.name}')

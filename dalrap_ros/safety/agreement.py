@@ -10,16 +10,18 @@ from hashlib import blake2b
 from typing import NamedTuple
 
 from dalrap_ros.protocol.wire import Name, Natural
-from dalrap_ros.safety.pool import Pool, Ticket
+from dalrap_ros.safety.pool import Pool
+from dalrap_ros.safety.ticket import Ticket
 
 
 class Scope(NamedTuple):
-    """Who has a part in one limit, as far as this agent knows. Only progress depends on it."""
+    """Who has a part in one limit, as far as this agent knows. Reach decides only progress."""
 
     reach: frozenset[str]  # the carriers that can be reached, this agent among them
     neighbours: frozenset[str]  # those at the end of a link that works
     known: frozenset[str]  # everyone in the fleet, in reach or not
     stopped: frozenset[str]  # those that `take_over` says to count as 0
+    lapsed: Mapping[str, float] = {}  # those that rule 7 allows to count at these values
 
 
 class Vote(NamedTuple):
@@ -39,7 +41,7 @@ class Agreement:
         self.pool: Pool | None = None
         self.urgent = False  # the neighbours are waiting for a vote
         self._name, self._filed = name, filed
-        self._scope = Scope(*[frozenset[str]()] * 4)
+        self._scope = Scope(frozenset(), frozenset(), frozenset(), frozenset())
         self._tickets: dict[str, Ticket] = {}  # each agent's newest
         self._fresh: dict[str, Ticket] = {}  # those not yet passed on
         self._digest = 0
@@ -118,11 +120,13 @@ class Agreement:
         self.pool, self._formed_on, self._confirmed = None, None, 0
 
     def _form(self, members: dict[str, Ticket]) -> None:
-        stopped = self._scope.stopped
-        rest = {n: t for n, t in self._tickets.items() if n not in members and n not in stopped}
-        absent = frozenset(name for name, t in rest.items() if t.weight)
-        reserve = sum(rest[name].weight * rest[name].ceiling for name in sorted(absent))
-        self.pool = Pool(_hash(self._digest, sorted(absent)), members, absent, reserve)
+        stopped, values = self._scope.stopped, self._scope.lapsed
+        rest = {n: t for n, t in sorted(self._tickets.items()) if t.weight and n not in members}
+        absent = [name for name in rest if name not in stopped and name not in values]
+        reserve = sum(rest[name].weight * rest[name].ceiling for name in absent)
+        lapsed = {name: t.weight * values[name] for name, t in rest.items() if name in values}
+        identity = _hash(self._digest, absent, *lapsed.items())
+        self.pool = Pool(identity, members, frozenset(absent), reserve, sum(lapsed.values()))
         self._own_bit = 1 << list(members).index(self._name)
         self._all_bits = (1 << len(members)) - 1
         self.urgent = True

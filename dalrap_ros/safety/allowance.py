@@ -1,10 +1,13 @@
-"""What one limit allows one agent. The rules that keep the limit whole are marked 1 to 5."""
+"""What one limit allows one agent. The rules that keep the limit whole are marked 1 to 6."""
 
 import math
 from collections.abc import Mapping
 
 from dalrap_ros.safety.agreement import Agreement
-from dalrap_ros.safety.pool import WHOLE, Claim, Pool, Ticket
+from dalrap_ros.safety.device import Device
+from dalrap_ros.safety.policy import division, gifts
+from dalrap_ros.safety.pool import WHOLE, Claim, Pool
+from dalrap_ros.safety.ticket import Ticket
 from dalrap_ros.safety.trade import Offer, Trade
 
 
@@ -17,9 +20,7 @@ class Allowance:
         self.neighbours: frozenset[str] = frozenset()
         self.pool: Pool | None = None  # the newest that is known to be complete
         self.may_rise = False
-        self.must_park = False  # the others cannot go on until this agent is at its floor
         self.stuck = False  # absent agents leave too little room for the pool that is needed
-        self.spare = self._lack = self._told_spare = 0.0
         self._name, self._grain = name, grain
         self._trade = Trade(name)
         self._formed: Pool | None = None
@@ -27,13 +28,21 @@ class Allowance:
         self._pending: Claim | None = None  # in a newer pool
         self._promised = False  # to obey the pending claim
         self._older: Claim | None = None  # promised in pools that may be complete elsewhere
+        self._leased = False
+        self._leased_ticket = False  # the ticket in this round was issued in the present lease
         self._gifts: dict[str, float] = {}
-        self._keep = 0.0
+        self._spare = self._lack = self._told_spare = 0.0
 
     @property
     def unsettled(self) -> bool:
         """Whether a round is under way."""
         return self._formed is None or self._pending is not None
+
+    @property
+    def awaited(self) -> bool:
+        """Whether the others cannot go on until this agent's device is lower."""
+        pool, waiting = self._formed, self._pending is not None and not self._promised
+        return waiting and pool is not None and division.last(pool.members) != self._name
 
     @property
     def giving(self) -> bool:
@@ -43,54 +52,63 @@ class Allowance:
     @property
     def restless(self) -> bool:
         """Whether the neighbours lack news of this agent's trade."""
-        return self._trade.moved or abs(self.spare - self._told_spare) > self._grain
+        return self._trade.moved or abs(self._spare - self._told_spare) > self._grain
 
-    def advance(self, draft: Ticket, level: float, low: float) -> None:
-        """Take part in the rounds. The device is at `level` or below, and its min is `low`."""
-        agreement, draft = self.agreement, draft._replace(bound=self.bound)
-        if self.pool is not None and not (self._older or self._promised):
+    def lease(self, *, held: bool) -> None:
+        """Take the start or the end of a lease. A unit without a failsafe has one for ever."""
+        # 6. No pool from before a break in the lease lets the device rise.
+        self._leased, self._leased_ticket, self.may_rise = held, False, False
+
+    def advance(self, draft: Ticket, level: float, least: float) -> None:
+        """Take part in the rounds. The device is at `level` or below, and needs `least`."""
+        agreement, draft, before = (
+            self.agreement,
+            draft._replace(bound=self.bound),
+            self.agreement.own,
+        )
+        content = self.may_rise or not self._leased
+        if self.pool is not None and content and not (self._older or self._promised):
             draft = draft._replace(pool=self.pool.id, counted=self.pool.count)
         agreement.advance(draft, outdated=self._outdated(draft))
+        if agreement.own is not before:
+            self._leased_ticket = self._leased
         if agreement.pool is not self._formed:
             self._take_up(agreement.pool)
         pool, claim = self._formed, self._pending
-        self.must_park = False
         if pool is None or claim is None:
             return
-        if self._fits(claim, level, low):
+        if self._fits(claim, level, least):
             self._promised = True
             agreement.confirm()
-        else:
-            self.must_park = pool.last != self._name
         # 2. A first setpoint above the floor waits until all the others are within the pool.
         if agreement.others_confirmed:
-            self.may_rise = self._promised = True
-            self.must_park = False
+            self.may_rise, self._promised = self._leased_ticket, True
         # 3. Older pools are obeyed until a newer one is complete.
         if agreement.complete:
             self.pool, self._held, self._trade = pool, claim, Trade(self._name, pool.id)
             self._pending, self._older, self._promised = None, None, False
 
-    def permit(self, wish: float, low: float, *, leaving: bool) -> float:
+    def permit(self, wish: float, device: Device, *, leaving: bool) -> float:
         """Plan gifts, and return the highest setpoint that leaves room for them."""
         permit = math.inf
         for claim in (self._pending, self._older):
             if claim is not None:
-                permit = min(permit, claim.permit(self.bound, low))
+                permit = min(permit, claim.permit(self.bound, device.least))
         self._gifts = {}
         if (held := self._held) is None:
             return permit
         if (room := held.room(self.bound)) <= 0:
-            return min(permit, held.permit(self.bound, low))
-        # A battery gives away nothing that it needs to stay idle, unless it wishes to discharge.
-        self._keep = held.weight * max(0.0, max(low, min(wish, 0.0)) - held.base)
+            return min(permit, held.permit(self.bound, device.least))
         holding = (held.fraction + self._trade.balance) / WHOLE * room
-        self.spare = holding - held.weight * max(0.0, wish - held.base) + leaving * room
-        self._lack = max(0.0, self._keep - holding)
-        self._plan(room, holding - self._keep)
+        # A battery gives away nothing that it needs to stay idle, unless it wishes to discharge.
+        keep = held.weight * max(0.0, max(device.low, min(wish, 0.0)) - held.base)
+        self._spare = holding - held.weight * max(0.0, wish - held.base) + leaving * room
+        self._lack = max(0.0, keep - holding)
+        partners = self._trade.partners(self.neighbours)
+        self._gifts = gifts.plan(partners, self._spare, holding - keep, room / WHOLE, self._grain)
         if not held.weight:
             return permit
-        kept = max(holding - sum(self._gifts.values()), min(holding, self._keep))
+        kept = max(holding - sum(self._gifts.values()), min(holding, keep))
         return min(permit, held.base + kept / held.weight)
 
     def give(self, level: float) -> None:
@@ -112,12 +130,12 @@ class Allowance:
 
     def offer(self) -> Offer:
         """Return the offer to send."""
-        self._told_spare = self.spare
-        return self._trade.offer(self.spare, self._lack)
+        self._told_spare = self._spare
+        return self._trade.offer(self._spare, self._lack)
 
-    def _fits(self, claim: Claim, level: float, low: float) -> bool:
+    def _fits(self, claim: Claim, level: float, least: float) -> bool:
         # 1. A pool is confirmed only when the device is within it.
-        return level <= claim.permit(self.bound, low)
+        return level <= claim.permit(self.bound, least)
 
     def _in_use(self, held: Claim, level: float, room: float) -> int:
         # 4. Only what the device has already left is given away.
@@ -128,11 +146,12 @@ class Allowance:
         # 5. A promise outlasts its round, since the pool may have become complete elsewhere.
         if self._pending is not None and self._promised:
             self._older = self._pending.within(self._older or self._pending)
-        self._formed, self._promised = pool, False
-        needed = pool is not None and pool.needed
-        self._pending = pool.claim(self._name) if pool and needed and pool.viable else None
+        self._formed, self._pending, self._promised = pool, None, False
         if pool is not None:
-            self.stuck = needed and self._pending is None
+            # To pass a pool over is safe. One that leaves the absent their ceilings is dear.
+            needed = not (pool.absent and division.redundant(pool.members, pool.count))
+            self.stuck = needed and bool(pool.absent) and division.cramped(pool.members, pool.room)
+            self._pending = pool.claim(self._name) if needed and not self.stuck else None
 
     def _outdated(self, draft: Ticket) -> bool:
         """Say whether this agent's ticket would now lead to a pool that it cannot use."""
@@ -140,20 +159,7 @@ class Allowance:
             return True
         return (
             own.base != draft.base
+            or self._leased > self._leased_ticket
             or (draft.reluctance > 0 and draft.reluctance != own.reluctance)
             or (self.stuck and own.bound < draft.bound)
         )
-
-    def _plan(self, room: float, available: float) -> None:
-        """Even out the spare with each neighbour, and meet what one must have."""
-        for name, offer, in_flight, gain in self._trade.partners(self.neighbours):
-            coming = in_flight / WHOLE * room
-            gift = gain * (self.spare - offer.spare - coming)
-            if offer.strain > coming:  # with a little extra, so that it gets all the way there
-                gift = max(
-                    gift, (offer.strain - coming) / max(1, len(offer.sums)) + 2 * self._grain
-                )
-            if min(gift, available) > self._grain:
-                self._gifts[name] = gift
-        if (total := sum(self._gifts.values())) > available:
-            self._gifts = {name: gift * available / total for name, gift in self._gifts.items()}

@@ -14,22 +14,26 @@ from dalrap_ros.report.history import History
 from dalrap_ros.report.observer import PERIOD, Observer, group_prices
 from dalrap_ros.report.progress import Bar, progress
 from dalrap_ros.report.result import NOT_REACHED, Judge, Result, reached
+from dalrap_ros.simulation.fleet import SimulatedFleet
 from dalrap_ros.simulation.network import Network
-from dalrap_ros.simulation.playback import TICK, Playback, repeat_period
+from dalrap_ros.simulation.playback import TICK, Playback
+from dalrap_ros.simulation.standins import StandIns
 
 _LONG = 60.0  # seconds of waiting that deserve a warning
 _TRIAL = 10.0  # seconds of work from which to forecast
+_METERED = 1.5  # seconds at rest, after which the meters have shown it
 _SHORTEST_SKIP = 1.0  # seconds
 
 
-def run_to_rest(network: Network, max_steps: int) -> Result:
+def run_to_rest(fleet: SimulatedFleet, max_steps: int) -> Result:
     """Run until the agents have settled at the optimum, and their setpoints have reached it."""
-    scenario, beats = network.scenario, dict[str, Heartbeat]()
+    scenario, network, beats = fleet.scenario, fleet.network, dict[str, Heartbeat]()
+    StandIns(fleet)
+    if scenario.format > 2:
+        return _watch_to_rest(network, max_steps)
     judge, groups = Judge(scenario, 'seconds'), [group.name for group in scenario.groups]
     allowed = scenario.algorithm.tolerance * scenario.size
     network.listeners.append(lambda beat: beats.update({beat.name: beat}))
-    network.start(scenario.names)
-    _feed_the_cap(network)
     agents, arrived = [network[name] for name in scenario.names], 0
     for step in progress(range(max_steps + 1), 'simulating', 'step'):
         (x, y), setpoints = network.values(), _setpoints(network)
@@ -44,14 +48,28 @@ def run_to_rest(network: Network, max_steps: int) -> Result:
     return result if there else replace(result, notes=[NOT_REACHED])
 
 
-def play(network: Network, profile: Profile, speed: object, max_steps: int) -> Result:
+def _watch_to_rest(network: Network, max_steps: int) -> Result:
+    """Let the monitor's observer judge, as it knows which units are on."""
+    scenario, observer = network.scenario, Observer(network.scenario)
+    network.listeners.append(observer.hear)
+    history, rested = History('seconds', [(seen := observer.assess(0.0)).sample]), 0.0
+    for _ in progress(
+        range(int(max_steps / scenario.algorithm.rate / PERIOD)), 'simulating', 'look'
+    ):
+        network.run(PERIOD)
+        _read_topics(observer, network)
+        history.add((seen := observer.assess(PERIOD)).sample)
+        rested = (rested + PERIOD) * (seen.at_rest and 'resting' not in seen.sample.limited_by)
+        if rested > _METERED:
+            break
+    return replace(seen.result(history), steps=round(network.time * scenario.algorithm.rate))
+
+
+def play(fleet: SimulatedFleet, profile: Profile, speed: object, max_steps: int) -> Result:
     """Play a profile. Starting before it and settling after it get `max_steps` each."""
-    scenario = network.scenario
+    scenario, network, sensors = fleet.scenario, fleet.network, StandIns(fleet)
     playback, observer = Playback(scenario, profile, speed), Observer(scenario)
     network.listeners.append(observer.hear)
-    network.start(scenario.names)
-    if 'cap' not in profile.columns:
-        _feed_the_cap(network)
     patience = max_steps / scenario.algorithm.rate
     seen = observer.assess(0.0)
     history, forecast = History('seconds', [seen.sample]), _Forecast(playback)
@@ -68,7 +86,7 @@ def play(network: Network, profile: Profile, speed: object, max_steps: int) -> R
             resting = False
             if playback.started or seen.up:
                 for topic, value in playback.advance(elapsed, _setpoints(network), seen).items():
-                    _publish(network, topic, value)
+                    sensors.publish(topic, value)
             if unseen >= PERIOD - 1e-9 or elapsed > TICK:
                 _read_topics(observer, network)
                 seen, unseen = observer.assess(unseen), 0.0
@@ -76,6 +94,7 @@ def play(network: Network, profile: Profile, speed: object, max_steps: int) -> R
                 resting = seen.at_rest and playback.followed(seen)
                 if resting and playback.overtime >= 0:
                     break
+                resting &= 'resting' not in seen.sample.limited_by
                 bar.show(playback.time)
                 forecast.update()
     return playback.outcome(seen.result(history), seen)
@@ -115,24 +134,3 @@ def _read_topics(observer: Observer, network: Network) -> None:
         watched.x = network[name].x
         if (setpoint := network[name].setpoint) is not None:
             watched.setpoint = setpoint
-
-
-def _publish(network: Network, topic: str, value: float) -> None:
-    """Give a value to the agents that would subscribe to its topic."""
-    match topic.split('/'):
-        case ['groups', group, side]:
-            for name in sorted(network.scenario.carriers[group]):
-                network[name].set_bound(group, side, value)
-        case [name, 'load']:
-            network[name].set_load(value)
-        case _:
-            for name in network.scenario.names:
-                network[name].set_demand(value)
-
-
-def _feed_the_cap(network: Network) -> None:
-    """Stand in for the meter that a scenario with a fallback expects."""
-    scenario = network.scenario
-    if scenario.cap is not None and scenario.fallback is not None:
-        _publish(network, 'cap', scenario.cap)
-        network.after(repeat_period(scenario), lambda: _feed_the_cap(network))

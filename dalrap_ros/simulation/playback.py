@@ -19,7 +19,9 @@ _LONGEST_LEAD = 10.0  # seconds for which the first row may wait for the agents 
 
 def repeat_period(scenario: Scenario) -> float:
     """Return how often to repeat a held value, so that a fallback does not trip."""
-    return 1.0 if scenario.fallback is None else min(1.0, scenario.fallback.after / 3)
+    times = [each.expires for each in scenario.inputs.values()]
+    times.append(scenario.fallback.after if scenario.fallback else None)
+    return min(1.0, *(time / 3 if time else 1.0 for time in times))
 
 
 class Playback:
@@ -89,6 +91,8 @@ class Playback:
         """Say whether the fleet holds the values that were played last."""
         slack = self._scenario.algorithm.tolerance * self._scenario.size
         asked, heard = self._asked, seen.limits
+        if heard.adjusted:  # by what only the fleet has seen
+            return self.started
         return (
             self.started
             and abs(asked.total - heard.total) <= slack

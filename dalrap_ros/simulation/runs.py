@@ -10,7 +10,7 @@ from dalrap_ros.problem.numbers import number, positive, whole
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.report.progress import progress
 from dalrap_ros.report.result import Judge, Result
-from dalrap_ros.simulation.network import Network
+from dalrap_ros.simulation.fleet import SimulatedFleet
 
 DYNAMICS = ('lockstep', 'live', 'distributed', 'saddle_point', 'augmented', 'yi')
 MAX_STEPS = 50_000
@@ -42,7 +42,8 @@ def simulate(
     """Run the algorithm without ROS until it reaches the optimum.
 
     `dynamics` is 'lockstep', or 'live' for the nodes' own agent on a simulated network, which
-    `loss`, `delay` (seconds) or `profile` implies. The others are the paper's differential
+    `loss`, `delay` (seconds), `profile` or a unit's `min_on` implies.
+    The others are the paper's differential
     equations, run for `duration` at most: 'saddle_point' (5), 'augmented' (8), 'distributed' (9)
     and 'yi'. `profile` is a file of inputs over time, which is played `speed` times as fast.
     """
@@ -59,13 +60,15 @@ def simulate(
     if positive(speed, 'speed') != 1 and profile is None:
         raise InputError('needs a profile to play', 'speed')
     networked = loss or delay or profile is not None
-    dynamics = dynamics or ('live' if networked else 'lockstep')
+    dynamics = dynamics or ('live' if networked or scenario.switches else 'lockstep')
     if dynamics not in DYNAMICS:
         raise InputError(unknown('dynamics', dynamics, DYNAMICS))
     if dynamics == 'live':
-        return _live(Network(scenario, seed, loss, delay), max_steps, profile, speed)
+        return _live(SimulatedFleet(scenario, loss, delay, seed), max_steps, profile, speed)
     if networked:
         raise InputError(f"loss, delay and profiles need the 'live' dynamics, not '{dynamics}'")
+    if scenario.switches:
+        raise InputError(f"units with a 'min_on' need the 'live' dynamics, not '{dynamics}'")
     if dynamics == 'lockstep':
         return _lock_step(scenario, max_steps)
     return _continuous(scenario, dynamics, positive(duration, 'duration'))
@@ -99,14 +102,15 @@ def _lock_step(scenario: Scenario, max_steps: int) -> Result:
     return judge.result(converged=converged, steps=arrived if converged else fleet.steps)
 
 
-def _live(network: Network, max_steps: int, profile: str | Path | None, speed: float) -> Result:
+def _live(
+    fleet: SimulatedFleet, max_steps: int, profile: str | Path | None, speed: float
+) -> Result:
     from dalrap_ros.formats.profile import read_profile
     from dalrap_ros.simulation.live import play, run_to_rest
 
     if profile is None:
-        return run_to_rest(network, max_steps)
-    network.scenario.require_costs(network.scenario.names)
-    return play(network, read_profile(profile, network.scenario), speed, max_steps)
+        return run_to_rest(fleet, max_steps)
+    return play(fleet, read_profile(profile, fleet.scenario), speed, max_steps)
 
 
 def _continuous(scenario: Scenario, dynamics: str, duration: float) -> Result:

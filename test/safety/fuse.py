@@ -1,7 +1,12 @@
-"""Devices that obey their setpoints, and a fuse for each limit that is checked at every tick."""
+"""A fuse for each limit, which sees what modelled devices draw. It asks no agent for an excuse."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
+
+from dalrap_ros.problem.graph import hops
+
+from .devices import Device
+from .post import Post
 
 
 class Blown(AssertionError):  # noqa: N818
@@ -9,103 +14,158 @@ class Blown(AssertionError):  # noqa: N818
 
 
 class Fuses:
-    """Watches a Network. Its user keeps `units`, `cap` and `maxima` true.
+    """Watches a Network. Its user publishes through `post`, and keeps `units` true.
 
-    The exceptions come to one rule. Each device stands on the bound that its agent had heard when
-    it set it, or on an earlier one while it ramps down as fast as it may. The sum may reach the
-    highest of those bounds, or the sum of the minima, and no more. An agent's word for what it
-    has heard counts only up to the most that was ever published.
+    The exceptions come to one rule. A device stands on the bounds that its agent owes, or owed as
+    long ago as it needs to come down. That time passes only while the agent gives setpoints, but a
+    device that is at its failsafe value stands on nothing. The sum may reach the highest of those
+    bounds, or the sum of the minima, and no more.
     """
 
-    def __init__(self, network, devices=None):
-        scenario = network.scenario
-        self.network = network
+    def __init__(self, network, found=None):
+        scenario = self._scenario = network.scenario
+        self.network, self.post = network, Post(network)
         self.units = {unit.name: unit for unit in scenario.agents}
-        self.cap = scenario.cap
-        self.maxima = {group.name: group.max for group in scenario.groups}
-        self.devices = dict(devices or dict.fromkeys(scenario.names, 0.0))
-        self.newcomer = None  # it is in no other agent's file
+        self.models = {u.name: Device(u, (found or {}).get(u.name, 0.0)) for u in scenario.agents}
+        self.devices = {name: model.setpoint for name, model in self.models.items()}
+        self.kept_mins = {}  # that a restarted battery may get back
+        self.last_good = {topic: 0.0 for topic, i in scenario.inputs.items() if i.expires}
         self.counts = Counter()
-        self._weights = {g.name: g.weights for g in scenario.groups if scenario.guards(g)}
-        if scenario.cap is not None:
-            self._weights['cap'] = dict.fromkeys(scenario.names, 1.0)
-        self._stands_on = {
-            key: dict.fromkeys(weights, self._true(key)) for key, weights in self._weights.items()
-        }
-        self._highest = {key: self.maxima.get(key, self.cap) for key in self._weights}
-        self._least_loads = {name: unit.load for name, unit in self.units.items()}
-        self._minima = {name: unit.min for name, unit in self.units.items()}
-        self._last = {}  # each agent's time and unit at its last tick with a setpoint
-        self._older = set()  # the agents that ran when the newcomer's device began
+        self._weights = {key: dict(weights) for key, weights in scenario.guarded.items()}
+        self._step = 1 / scenario.algorithm.rate
+        self._clocks = dict.fromkeys(scenario.names, 0.0)  # seconds with a setpoint
+        self._past = {u.name: deque([(-math.inf, ({}, u.min, False))]) for u in scenario.agents}
+        self._last = {}  # each agent's time, unit and setpoint at its last tick with one
+        self._went_off, self._told = {}, {}
+        self._newcomer, self._older, self._forgotten = None, set(), False
+        self._next_look = 0.0
         network.watchers.append(self._tick)
+        network.subscribers.append(self._hear)
 
     def admit(self, unit):
-        self.newcomer, self.units[unit.name] = unit, unit
-        self.devices[unit.name] = self._minima[unit.name] = 0.0
-        self._weights['cap'][unit.name] = 1.0
-        self._stands_on['cap'][unit.name] = -math.inf
+        """Add a unit that is in no other agent's file."""
+        name = self._newcomer = unit.name
+        self.units[name], self.models[name], self.devices[name] = unit, Device(unit), 0.0
+        self._weights['cap'][name], self._clocks[name] = 1.0, 0.0
+        self._past[name] = deque([(-math.inf, ({}, unit.min, False))])
+        self._older = {copies[-1] for copies in self.network.processes.values()}
 
-    def _true(self, key):
-        if key == 'cap':
-            return self.cap - math.fsum(unit.load for unit in self.units.values())
-        return self.maxima[key]
+    def _hear(self, name, ending, setpoint):
+        if ending != 'setpoint':
+            return
+        model, now, process = self.models[name], self.network.time, self._process(name)
+        unit = model.unit
+        if 0 < setpoint < unit.min_on:
+            raise Blown(f'{name} is at {setpoint}, between off and on')
+        if setpoint == 0 < self._told.get(process, 0):
+            self._went_off[process] = now
+        elif setpoint > 0 and now - self._went_off.pop(process, -math.inf) < unit.min_off_time:
+            raise Blown(f'{name} came back too soon, at {now:.3f} s')
+        model.tell(now, setpoint)
+        self._told[process] = setpoint
+        self.devices[name] = setpoint
 
-    def _heard(self, agent, key):
-        highest = self._highest[key] = max(self._highest[key], self.maxima.get(key, self.cap))
-        if key != 'cap':
-            return min(agent._inputs.bounds(key)[1], highest)
-        loads, load = self._least_loads, self.units[agent.name].load
-        loads[agent.name] = min(loads.get(agent.name, load), load)
-        heard = min(agent._view.budget.total, highest - math.fsum(loads.values()))
-        # A newcomer that a restart has made an agent forget is a load that it has lost.
-        if self._older and agent not in self._older:
-            pool, name = agent._guard.allowances['cap'].pool, self.newcomer.name
-            if pool is None or not (name in pool.members or name in pool.absent):
-                heard += max(0.0, self.devices[name])
-        return heard
+    def _process(self, name):
+        return self.network.processes[name][-1]
 
     def _tick(self, agent):
-        name, setpoint = agent.name, agent.setpoint
-        before, keeps_old = self.devices[name], setpoint is None
-        if setpoint is not None:
-            keeps_old = self._follow(agent, before, setpoint)
-            self.devices[name] = setpoint
-            if self.newcomer and name == self.newcomer.name and not self._older:
-                self._older = {copies[-1].agent for copies in self.network.processes.values()}
-        least = self.units[name].min
-        self._minima[name] = max(least, self._minima[name]) if keeps_old else least
+        name, now, past = agent.name, self.network.time, self._past[agent.name]
+        expired = any(now > at + self._patience(topic) for topic, at in self.last_good.items())
+        least = max(self.units[name].min, self.kept_mins.get(name, -math.inf))
+        if (state := (self.post.owed(self._process(name)), least, expired)) != past[-1][1]:
+            past.append((self._clocks[name], (dict(state[0]), least, expired)))
+        if agent.setpoint is not None:
+            self._clocks[name] += self._follow(agent, agent.setpoint)
+        if now >= self._next_look:
+            self._next_look = now + 20 * self._step
+            self.post.spread()
+            self._mind_the_newcomer()
         for key, weights in self._weights.items():
             if name in weights:
-                stands_on, heard = self._stands_on[key], self._heard(agent, key)
-                stands_on[name] = max(heard, stands_on[name]) if keeps_old else heard
-                self._check(key, weights)
+                self._check(key, weights, now)
 
-    def _follow(self, agent, before, setpoint):
-        """Check the unit's own limits and ramp, and say whether it is ramping down."""
-        unit, now = self.units[agent.name], self.network.time
-        filed = self.newcomer if agent.name not in self.network.scenario.names else None
-        filed = filed or self.network.scenario.agent(agent.name)
+    def _patience(self, topic):
+        return self._scenario.inputs[topic].expires + len(self.units) * (self.post.slowest + 0.2)
+
+    def _follow(self, agent, setpoint):
+        """Check the unit's own limits and ramp, and return the time that has passed for it."""
+        unit, filed, now = self.units[agent.name], self.models[agent.name].unit, self.network.time
         # Only a min that was raised past the file's gives way to a shared limit.
-        assert min(unit.min, filed.min) <= setpoint <= unit.max
-        then, old = self._last.get(agent, (None, None))
-        self._last[agent] = now, unit
-        if then is None or unit.ramp is None:
-            return False
-        step = unit.ramp * (now - then)
-        if old.min <= before <= old.max and unit.min <= before <= unit.max:
-            assert abs(setpoint - before) <= step * (1 + 1e-9)
-        period = 1 / self.network.scenario.algorithm.rate
-        return before - setpoint >= min(step, 2 * period * unit.ramp) * (1 - 1e-6)
+        safe = filed.failsafe.value if filed.failsafe else math.inf
+        assert min(unit.min, filed.min, safe) <= setpoint <= unit.max
+        then, old, before = self._last.get(agent, (now, None, None))
+        self._last[agent] = now, unit, setpoint
+        low = max(unit.min, old.min if old else 0, self.kept_mins.get(agent.name, -math.inf))
+        if old and low <= before <= min(old.max, unit.max) and setpoint != safe:
+            up, down = (ramp * (now - then) * (1 + 1e-9) for ramp in filed.ramps)
+            assert setpoint <= max(before + up, filed.min_on, min(filed.floor, 0))
+            assert setpoint >= before - down or before - down < filed.min_on
+        return min(now - then, 2 * self._step)
 
-    def _check(self, key, weights):
-        total = math.fsum(w * self.devices[name] for name, w in weights.items())
-        bound = self._true(key)
-        if total <= bound:
+    def _mind_the_newcomer(self):
+        """An agent that restarts may forget it, until it has been in reach for long enough."""
+        post, processes = self.post, {c[-1] for c in self.network.processes.values()}
+        if (name := self._newcomer) is None:
+            return
+        running = post.running()
+        whole = name in running and not self.network.cut and len(running) == len(self.units)
+        whole = whole and len(hops([self._scenario.names[0]], post.joined)) == len(self.units) - 1
+        fall = max(model.fall for model in self.models.values())
+        if whole and self.network.time > post.calm_since + 3 * post.ample + 2 * fall:
+            self._older, self._forgotten = processes, False
+
+    def _check(self, key, weights, now):
+        models, values = self.models, self.post.values
+        total = sum([weight * models[name].draw(now) for name, weight in weights.items()])
+        slack = 1e-7 * (1 + abs(total))
+        if total <= min(self._bound(key, None), self._fallback(key)) + slack:
             self.counts['within'] += 1
             return
-        least = math.fsum(w * self._minima[name] for name, w in weights.items())
-        if total > max(least, *self._stands_on[key].values()) + 1e-12 * abs(total):
-            raise Blown(
-                f'{key}: {total} over {bound} at {self.network.time:.3f} s: {self.devices}'
-            )
-        self.counts['excepted'] += 1
+        bounds, least = [-math.inf], 0.0
+        for name, weight in weights.items():
+            model, states = models[name], self._states(name)
+            floor = max(model.unit.floor, *(low for _, low, _ in states))
+            least += weight * max(floor, model.unit.min_on * self._may_stay_on(name, now))
+            if not model.at_failsafe(now):
+                bounds += [
+                    min(self._bound(key, owed), self._fallback(key) if expired else math.inf)
+                    for owed, _, expired in states
+                ]
+        allowed = max(least, *bounds)
+        if key == 'cap' and self._newcomer:
+            others = [c[-1] for n, c in self.network.processes.items() if n != self._newcomer]
+            self._forgotten |= not self._older.issuperset(others)
+            allowed += self._forgotten * self.models[self._newcomer].unit.max
+        if total > allowed + slack:
+            draws = {name: models[name].draw(now) for name in weights}
+            published = {topic: each for topic, each in values.items() if len(each) > 1}
+            raise Blown(f'{key}: {total} over {allowed} at {now:.3f} s: {draws}, {published}')
+        self.counts['excepted'] += total > self._bound(key, None) + slack
+
+    def _may_stay_on(self, name, now):
+        """Say whether a unit may still be on, as the bids that it holds differ from others'."""
+        model, post = self.models[name], self.post
+        if not model.unit.min_on or model.draw(now) <= 0:
+            return False
+        impaired = post.slowest > 10 * self._step or post.disturbed
+        wait = self._scenario.algorithm.timeout * 5 + post.ample if impaired else 0
+        return now < post.calm_since + wait + model.fall * impaired
+
+    def _states(self, name):
+        past, since = self._past[name], self._clocks[name] - self.models[name].fall - 3 * self._step
+        while len(past) > 1 and past[1][0] < since:
+            past.popleft()
+        return [state for _, state in past]
+
+    def _fallback(self, key):
+        return self._scenario.fallback.cap if key == 'cap' and self.last_good else math.inf
+
+    def _bound(self, key, owed):
+        """Return the highest bound that an agent may act on, or with no `owed` the true one."""
+
+        def values(topic):
+            return self.post.values[topic][-1 if owed is None else owed.get(topic, 0) :]
+
+        if key != 'cap':
+            return max(values(f'groups/{key}/max'))
+        return max(values('cap')) - sum([min(values(f'{n}/load')) for n in self._scenario.names])

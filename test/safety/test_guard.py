@@ -53,9 +53,7 @@ class Site(Network):
         self.start(names)
 
     def publish(self, value, *names):
-        self.fuses.cap = value
-        for name in names or self.processes:
-            self[name].set_demand(value)
+        self.fuses.post.publish('cap', value, names or self.processes)
 
 
 def test_the_depot_starts_within_its_limits_and_identical_chargers_get_equal_shares():
@@ -141,7 +139,7 @@ def test_a_clean_stop_ramps_down_and_hands_over():
 def test_take_over_gives_a_silent_agents_room_to_the_others():
     site = Site(tuned(SMALL, on_silence='take_over')).rest()
     site.kill('bus_1')
-    site.devices['bus_1'] = 0.0  # it trips, as the user has said that it would
+    site.fuses.models['bus_1'].most = site.devices['bus_1'] = 0.0  # it trips, as was promised
     site.run(4)
     assert site.rest().supplied == pytest.approx(120)
 

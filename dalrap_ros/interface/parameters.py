@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from dalrap_ros.errors import InputError, inside
@@ -60,5 +59,7 @@ def from_parameters(filed: Unit, values: Mapping[str, Any]) -> tuple[Unit, bool]
             spec[key.removeprefix('cost.')] = value
     with inside('cost'):
         cost = make_cost(spec)
-    unit = replace(filed, cost=cost, min=values['min'], max=values['max'])
+    unit = Unit(
+        filed.name, cost, values['min'], values['max'], filed.load, filed.label, filed.ramp
+    )
     return unit, boolean(values['in_service'], 'in_service')

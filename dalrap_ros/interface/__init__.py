@@ -1,0 +1,1 @@
+"""An agent's topics and parameters, without ROS. Its node and `SimulatedFleet` both use this."""

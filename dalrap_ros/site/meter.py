@@ -1,0 +1,114 @@
+"""Turns the readings of a late meter, which sees the devices too, into the other load.
+
+To subtract what the devices draw now from a late reading would oscillate. Instead this finds the
+least and the most that they can have drawn while the reading was taken. The other load is between
+the reading less the most and the reading less the least. An estimate inside that interval stays,
+and one outside it moves to the nearer end.
+"""
+
+import math
+from collections import deque
+from collections.abc import Collection, Mapping, Sequence
+
+from dalrap_ros.problem.unit import Unit
+from dalrap_ros.site.trace import Trace
+
+READERS = 3  # the first members of a limit, each of which follows its meter
+LAG = 2.0  # seconds, unless the input says otherwise
+_WAIT = 0.25  # seconds for the setpoints behind a reading to arrive
+_SILENT = 2.5  # seconds without a setpoint, after which a device may be anywhere below it
+_SLOWEST = 180.0  # seconds between measurements, up to which they are of use
+_STEADY = 0.0025  # of the limit: a smaller fall is noise, and opens no room
+
+
+def fall(unit: Unit) -> float:
+    """Return the longest that a device may need to come down to a lower limit."""
+    ramp = unit.ramps.down
+    return unit.response + (0.0 if math.isinf(ramp) else min((unit.max - unit.min) / ramp, 600))
+
+
+class _Member:
+    """What a reader has heard of one device."""
+
+    def __init__(self, unit: Unit, lag: float, measured_lag: float) -> None:
+        self._unit, self._measured_lag = unit, measured_lag
+        self.told = Trace(lag + unit.response + measured_lag + _SLOWEST)
+        self.measured = Trace(lag + _SLOWEST)
+
+    def band(self, since: float, now: float, *, lapsed: bool) -> tuple[float, float]:
+        """Return the least and the most that it can have drawn since a time."""
+        unit, told, silent = self._unit, self.told, now - self.told.heard > _SILENT
+        low, high = told.span(since - unit.response) or (min(unit.min, 0.0), unit.ceiling)
+        if unit.failsafe is not None and lapsed:
+            low = high = unit.failsafe.value
+        elif silent:
+            low, high = min(unit.min, 0.0), max(high, unit.floor)
+        if not self.measured.fresh(now) or (seen := self.measured.span(since)) is None:
+            return low, high
+        # Between measurements it moves by no more than its setpoint does.
+        begin = since - self.measured.period - self._measured_lag - unit.response
+        if silent or (span := told.span(begin)) is None:
+            return seen if silent else (min(seen[0], low), max(seen[1], high))
+        moved, most = span[1] - span[0], seen[1] if seen[1] > span[1] else high
+        return max(seen[0] - moved, min(seen[0], span[0])), min(seen[1] + moved, most)
+
+
+class Meter:
+    """One reader's view of one meter."""
+
+    def __init__(
+        self, members: Sequence[tuple[Unit, float]], lag: float, measured_lags: Mapping[str, float]
+    ) -> None:
+        self.readings = Trace(0.0)
+        self.members = {u.name: _Member(u, lag, measured_lags[u.name]) for u, _ in members}
+        self._weights = {unit.name: weight for unit, weight in members}
+        self._lag = lag
+        self._fall = max(fall(unit) for unit, _ in members)
+        self._limit, self._allowed, self._loads = (Trace(lag + self._fall + 2) for _ in range(3))
+        self._waiting = deque[tuple[float, float]](maxlen=100)
+        self._before = -math.inf, 0.0  # the last reading, and the estimate after it
+
+    def hear(self, reading: float, now: float) -> None:
+        """Take a reading."""
+        self.readings.add(reading, now)
+        self._waiting.append((now, reading))
+
+    def follow(self, limit: float, estimate: float, loads: float, now: float) -> None:
+        """Note the limit in force, the estimate, and the loads that have their own topics."""
+        self._limit.add(limit, now)
+        self._allowed.add(limit - estimate, now)
+        self._loads.add(loads, now)
+
+    def due(self, now: float, delay: float) -> bool:
+        """Say whether a reading is ready to be used, on a network with that delay."""
+        return bool(self._waiting) and now >= self._waiting[0][0] + _WAIT + delay
+
+    def estimate(self, old: float | None, lapsed: Collection[str], now: float) -> float:
+        """Use the oldest reading that waits, and return the other load."""
+        time, reading = self._waiting.popleft()
+        since = time - self._lag - _WAIT
+        least, most = self._loads.span(since) or (self._loads.last or 0.0,) * 2
+        for name, member in self.members.items():
+            weight = self._weights[name]
+            band = [weight * x for x in member.band(since, now, lapsed=name in lapsed)]
+            least, most = least + min(band), most + max(band)
+        if old is None:
+            new = reading - least if math.isfinite(least) else 0.0
+        else:
+            new = self._moved(old, reading, least, most, since - self._fall)
+        self._before = reading, new
+        return new
+
+    def _moved(self, old: float, reading: float, least: float, most: float, since: float) -> float:
+        limit, allowed = self._limit.span(since), self._allowed.span(since)
+        lowest = reading - most
+        if limit and allowed and math.isfinite(limit[1]):
+            # Whatever each did, together they kept within what they were allowed.
+            lowest = reading - max(least, min(most, allowed[1]))
+            # And they add nothing to an overload, so a reading that does is a load's doing.
+            if (rise := reading - max(self._before[0], limit[1])) > 0:
+                lowest = max(lowest, min(self._before[1] + rise, reading - least))
+        size = abs(limit[1] if limit and math.isfinite(limit[1]) else reading)
+        if lowest > old + 1e-9 * size:
+            return lowest
+        return reading - least if reading - least < old - _STEADY * size else old
