@@ -4,6 +4,7 @@ from dalrap_ros.errors import InputError
 from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.formats.scenario_writer import save
 from dalrap_ros.problem.costs import (
+    Charging,
     Cost,
     Deadband,
     Exponential,
@@ -23,6 +24,7 @@ from dalrap_ros.simulation.fleet import SimulatedFleet
 from dalrap_ros.simulation.runs import simulate, solve
 
 __all__ = [
+    'Charging',
     'Cost',
     'Deadband',
     'Exponential',

@@ -15,6 +15,7 @@ from dalrap_ros.agent.setter import Setter
 from dalrap_ros.agent.timing import Timing
 from dalrap_ros.agent.view import View
 from dalrap_ros.errors import listed
+from dalrap_ros.problem.inputs import BATTERY
 from dalrap_ros.problem.numbers import number
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
@@ -37,6 +38,9 @@ class Output(NamedTuple):
     knock: tuple[str, ...] = ()  # who gets the heartbeat directly, as they are not listening
 
 
+_NOTHING = Output(False, None, None)
+
+
 class Agent:
     """One member of a fleet. `session` is a random number that tells this run from others."""
 
@@ -49,7 +53,6 @@ class Agent:
         self._near, self._inputs = self._view.near, self._view.inputs
         self._roster = self._near.roster
         self._optimiser = Optimiser(scenario, name, self._view)
-        self._optimiser.replan(saturated=False)
         self._setter = Setter(scenario, name, session)
         self._guard = self._setter.guard
         self.plant = Plant(scenario, name, self._view, self._guard.device)
@@ -61,6 +64,10 @@ class Agent:
         self._announced_inputs, self._announced = 0, self._view.budget
         self._announced_settled = False
         self._conflicts: list[str] = []
+        self._dozing = False
+        self._take_up_unit()
+        self._view.update({})
+        self._optimiser.replan(saturated=False)
 
     @property
     def x(self) -> float:
@@ -79,6 +86,11 @@ class Agent:
         if reason in (MAIN, CAP):
             return 'fallback' if self._view.falling_back else CAP
         return reason or ''
+
+    @property
+    def dozing(self) -> bool:
+        """Whether it is at rest, with nothing to do before its next heartbeat."""
+        return self._dozing and not self._stale
 
     @property
     def time(self) -> float:
@@ -158,8 +170,21 @@ class Agent:
 
     def set_measured(self, value: float) -> None:
         """Take what the device really takes or gives."""
-        self.plant.hear(value, self._timing.time)
-        self._stale = True
+        self._stale |= self.plant.draw.hear(value, self._timing.time) | self.plant.advance()
+
+    def set_need(self, kind: str, value: float) -> None:
+        """Take the 'energy' that is wanted, its 'deadline', or the 'battery' level."""
+        if kind == BATTERY:
+            self.plant.set_level(value)
+        elif (charge := self.plant.charge) is not None:
+            (charge.set_energy if kind == 'energy' else charge.set_deadline)(value)
+
+    def skip(self, seconds: float) -> None:
+        """Count time at rest, which a simulation does not run, towards deadlines and rests."""
+        self._view.board.skip(seconds)
+        for part in (self.plant.charge, self.plant.switch):
+            if part is not None:
+                part.skip(seconds)
 
     def hear_y(self, name: str, y: float) -> None:
         """Take a neighbour's y, or raise InputError if it is absurd."""
@@ -167,6 +192,7 @@ class Agent:
 
     def hear_pulse(self, name: str, pulse: Pulse) -> None:
         """Take a neighbour's pulse."""
+        self._dozing = False
         for group, y in pulse.ys.items():
             self._optimiser.hear_y(name, y, group)
         self._setter.hear_offers(name, pulse.offers)
@@ -176,12 +202,13 @@ class Agent:
     def hear(self, beat: Heartbeat) -> None:
         """Take a neighbour's heartbeat."""
         timing = self._timing
+        before = self._roster.changes, self._inputs.changes
         link = self._near.hear(
             beat.name, beat.presence, timing.patient, timing.time, timing.period
         )
         if link is None:
             return
-        self._heard[beat.name], self._stale = beat, True
+        self._heard[beat.name] = beat
         self._inputs.hear(beat.inputs, self._settings.timeout / 3)
         link.informed &= self._view.board.hear(beat.notes)
         self._optimiser.hear(beat, link)
@@ -190,6 +217,12 @@ class Agent:
         setter.hear_setpoint(beat.name, beat.status.setpoint)
         if beat.permits.words and link.theirs.session == self._near.session:
             setter.leases.hear(beat.permits.words, min(link.theirs.echo, timing.time))
+        self._stale |= not (
+            self._dozing
+            and beat.progress.settled
+            and not (link.new or self._view.board.urgent or setter.urgent or setter.restless)
+            and before == (self._roster.changes, self._inputs.changes)
+        )
 
     def tick(self, elapsed: float) -> Output:
         """Take one step, `elapsed` seconds after the last."""
@@ -199,22 +232,29 @@ class Agent:
         board.now, board.clock = timing.time, self._inputs.clock
         self._stale |= optimiser.rephase() or self._inputs.changes != self._announced_inputs
         self._stale |= self.senses.advance()
+        self._stale |= self._guard.lease(held=setter.leases.held(timing.time))
+        if self._dozing and not (self._stale or timing.due or board.urgent):
+            return _NOTHING
         if timing.due:
             optimiser.retune()
         if timing.due or self._stale:
             self._review()
         optimiser.advance()
-        self._guard.lease(held=setter.leases.held(timing.time))
+        before = setter.device.setpoint
         setter.advance(self.x, counted, timing.patient, rest=optimiser.settling.quiet)
-        self._stale |= self.plant.advance(timing.time)
+        self._stale |= self.plant.advance()
         if timing.due or self._pressing():
             optimiser.judge(trusted=self._trusted())
-            return Output(True, None, self._heartbeat(), self._near.not_listening(timing.patient))
-        send = not (self.settled and self._settings.event_triggered)
-        ys = optimiser.group_ys() if send else {}
-        offers = setter.offers() if setter.restless else {}
-        pulse = Pulse(setter.device.setpoint, ys, offers) if ys or offers else None
-        return Output(send, pulse, None)
+            output = Output(True, None, self._heartbeat(), self._near.not_listening(timing.patient))
+        else:
+            send = not (self.settled and self._settings.event_triggered)
+            ys = optimiser.group_ys() if send else {}
+            offers = setter.offers() if setter.restless else {}
+            output = Output(send, Pulse(setter.device.setpoint, ys, offers) if ys or offers else None, None)
+        # At rest it steps only with its heartbeats, until there is news.
+        still = self.settled and before == setter.device.setpoint and output.pulse is None
+        self._dozing = still and self._settings.event_triggered and not setter.busy
+        return output
 
     def leave(self) -> float:
         """Begin a clean stop, and return the seconds for which to go on ticking until `parked`."""
@@ -236,6 +276,7 @@ class Agent:
     def _review(self) -> None:
         """Bring every layer up to date with what has been heard."""
         view, now, time = self._view, self._timing.patient, self._timing.time
+        routine = self._dozing and not self._stale and not self._setter.busy
         self._stale, saturated, leases = False, bool(view.shortfall), self._setter.leases
         if leases:
             leases.review(self._roster.shape().reachable, time)
@@ -243,23 +284,27 @@ class Agent:
         self._near.review(now, view.budget.headroom * (view.budget.extent + abs(self.x)))
         changed = view.update(reserves(self._guard))
         self.plant.review(informed=view.informed)
-        self._take_up_unit()
-        if view.update(reserves(self._guard)) or changed:
+        if self._take_up_unit() or changed:
+            view.update(reserves(self._guard))
             self._optimiser.replan(saturated=saturated)
+        elif routine and all(link.up(now) for link in self._near.links.values()):
+            return
         self._optimiser.rewire(now)
         brief(self._setter, view, self._heard, now)
 
-    def _take_up_unit(self) -> None:
-        """Give the guard and the optimiser what has become of the unit."""
+    def _take_up_unit(self) -> bool:
+        """Give the guard and the optimiser what has become of the unit, and say if that is news."""
         active, limits, device = self.plant.active, self.plant.limits, self._setter.device
         if limits != (device.low, device.high):
             self._guard.limit(*limits)
         if active is not (old := self._optimiser.dynamics.unit) and active != old:
             self._optimiser.set_unit(active)
             self._roster.update(self._roster.own._replace(min=active.min, max=active.max))
-            if active.cost != old.cost:
+            if active.cost != old.cost and self.plant.charge is None:
                 self._revision = 0 if active.cost == self._filed.cost else self._near.seq + 1
             self._timing.hurry()
+            return True
+        return False
 
     def _pressing(self) -> bool:
         """Say whether there is news that should not wait for the next heartbeat."""
@@ -317,7 +362,8 @@ class Agent:
             outside=view.outside,
             idle=view.idle,
             expired=view.expired,
-            measured=self.plant.measured(timing.time),
+            measured=self.plant.measured(),
+            worth=self.plant.worth if self.plant.charge else None,
             meter=self.senses.reading,
             notices=tuple(self._notices()),
         )

@@ -52,6 +52,7 @@ class Status(NamedTuple):
     expired: tuple[str, ...] = ()  # inputs
     measured: float | None = None  # its own device
     meter: float | None = None  # the cap's
+    worth: float | None = None  # in its `charging` cost
     notices: tuple[str, ...] = ()  # on its inputs and its device
 
 

@@ -49,6 +49,13 @@ class Setter:
         return any(each.restless for each in self.guard.allowances.values())
 
     @property
+    def busy(self) -> bool:
+        """Whether a round or a gift is under way, or the setpoint is not yet where it may be."""
+        allowances = self.guard.allowances.values()
+        waiting = self._leaving or self.guard.held_by in ('ramp', 'waiting', 'min')
+        return waiting or self.restless or any(a.unsettled or a.giving for a in allowances)
+
+    @property
     def parked(self) -> bool:
         """Whether there is nothing more to do before a clean stop."""
         if not self._leaving or self.device.setpoint is None:

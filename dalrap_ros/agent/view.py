@@ -10,6 +10,8 @@ from dalrap_ros.protocol.inputs import Inputs
 from dalrap_ros.protocol.link import MAIN
 from dalrap_ros.protocol.neighbourhood import Neighbourhood
 from dalrap_ros.safety.guard import CAP
+from dalrap_ros.site.charge import WANTED
+from dalrap_ros.site.switch import SWITCHED
 
 Reserve = tuple[frozenset[str], float]  # absent agents, and how much of a max is left to them
 _NO_RESERVE: Reserve = (frozenset(), 0.0)
@@ -24,12 +26,13 @@ class View:
         self.capped = scenario.cap is not None
         self.near = Neighbourhood(scenario, name, session)
         self.inputs = Inputs(scenario, session)
-        self.board = Board(name)
+        self.board = Board(name, (SWITCHED, WANTED))
         self.informed = False  # since its start, it has heard what its neighbours know
         self.expired: tuple[str, ...] = ()  # inputs
         self.delay = 0.0  # of its slowest link, in seconds
         self.changes = 0
         self.failsafes = {u.name: u.failsafe.value for u in scenario.agents if u.failsafe}
+        self._batteries = [unit.name for unit in scenario.agents if unit.storage and unit.min < 0]
         self.impossible: tuple[str, ...] = ()  # the limits that cannot all hold
         self._scenario, self._name = scenario, name
         self._seen: object = None
@@ -97,13 +100,16 @@ class View:
         self.in_force, self.unused = self.inputs.in_force, {}
         self.outside: dict[str, float] = {}
         self.idle: dict[str, float] = {}
-        if not (self.failsafes or self.expired or board.digest):
+        if not (self.failsafes or self._batteries or self.expired or board.digest):
             return
         excess = {
             name: board.read(EXCESS, name, (0.0,))[0]
             for name in board.subjects(EXCESS)
             if name in shape.members and (self.capped or name not in shape.gone)
         }
+        for name in shape.missing.intersection(self._batteries) - self.excluded(MAIN):
+            if self.capped:  # it may run empty, and nobody would say so
+                excess[name] = excess.get(name, 0.0) - min(records[name].min, 0.0)
         for name, value in self.failsafes.items():
             if name in shape.gone and name not in self.excluded(MAIN):
                 self.unused[name] = value if name in shape.lapsed else max(value, 0.0)

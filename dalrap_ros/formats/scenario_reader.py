@@ -37,7 +37,7 @@ TOP_KEYS = (
     'schedule',
     'algorithm',
 )
-DEVICE_KEYS = ('ramp', 'min_on', 'min_on_time', 'min_off_time', 'response', 'failsafe')
+DEVICE_KEYS = ('ramp', 'min_on', 'min_on_time', 'min_off_time', 'response', 'failsafe', 'storage')
 AGENT_KEYS = ('cost', 'min', 'max', 'load', 'label', *DEVICE_KEYS, 'neighbours', 'neighbors')
 GROUP_KEYS = ('agents', 'min', 'max')
 _MAY_BE_EMPTY = (

@@ -49,10 +49,12 @@ class Ports:
             agent.set_bound(owner[1], ending, value)
         elif ending == 'load':
             agent.set_load(value)
-        else:
+        elif ending == 'measured':
             agent.senses.overhear(owner[0], measured=value)
             if owner[0] == self._name:
                 agent.set_measured(value)
+        else:
+            agent.set_need(ending, value)
 
     def overhear(self, name: str, setpoint: float) -> None:
         """Take the setpoint of one of `overheard`."""

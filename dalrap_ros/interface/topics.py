@@ -1,13 +1,17 @@
 """Which topics an agent listens to, beside its neighbours' messages. See docs/ros.md."""
 
 from dalrap_ros.agent.senses import metered, reads
-from dalrap_ros.problem.inputs import METER, group_topic
+from dalrap_ros.problem.costs import Charging
+from dalrap_ros.problem.inputs import BATTERY, METER, group_topic
 from dalrap_ros.problem.scenario import Scenario
 
 
 def inputs_of(scenario: Scenario, name: str) -> list[str]:
     """Return the topics on which users give an agent numbers."""
     topics = [scenario.input, f'{name}/load', f'{name}/measured']
+    unit = scenario.agent(name)
+    topics += [f'{name}/energy', f'{name}/deadline'] * isinstance(unit.cost, Charging)
+    topics += [f'{name}/{BATTERY}'] * (unit.storage is not None)
     for group in scenario.groups:
         topics += [
             group_topic(group.name, side) for side in ('min', 'max') if name in group.weights

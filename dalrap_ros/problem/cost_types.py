@@ -19,6 +19,7 @@ BUILT_IN: dict[str, type[Cost]] = {
     'exponential': costs.Exponential,
     'logarithmic': costs.Logarithmic,
     'deadband': costs.Deadband,
+    'charging': costs.Charging,
 }
 
 

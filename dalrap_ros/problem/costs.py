@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -303,6 +304,36 @@ class Deadband(Cost):
         _not_negative(self.a, 'a')
         if self.start > self.end:
             raise InputError(f'start ({self.start:g}) is above end ({self.end:g})')
+
+
+@dataclass(frozen=True)
+class Charging(Cost):
+    """A car or robot that wants some energy by some time. See docs/charging.md.
+
+    Its agent puts `at` its present worth in the place of this, which only tells the prices' size.
+    """
+
+    FADE: ClassVar[float] = 0.3  # by how much the marginal worth falls from 0 to the unit's max
+
+    @staticmethod
+    def worth(urgency: float) -> float:
+        """Return the worth of a first unit of power, at an urgency from 0 to 1."""
+        return 1 + 3 * urgency
+
+    @classmethod
+    def at(cls, worth: float, most: float) -> Quadratic:
+        """Return the cost whose marginal worth is worth (1 - FADE x / most)."""
+        return Quadratic(cls.FADE * worth / (2 * most), -worth)
+
+    def value(self, x: float) -> float:
+        return -self.worth(0.5) * x
+
+    def derivative(self, x: float) -> float:
+        return -self.worth(0.5)
+
+    def check(self, low: float, high: float) -> None:
+        if low != 0 or not 0 <= high < math.inf:
+            raise InputError("a charging cost needs 'min: 0' and a finite max")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dalrap_ros.problem.group import Group
 from dalrap_ros.problem.numbers import not_negative, number, positive
 from dalrap_ros.problem.records import fields_of
 
-METER = 'meter'
+METER, BATTERY = 'meter', 'battery'
 
 
 class Fallback(NamedTuple):

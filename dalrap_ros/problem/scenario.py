@@ -8,7 +8,7 @@ from functools import cached_property
 
 from dalrap_ros.errors import InputError, inside, unknown
 from dalrap_ros.problem.commitment import committed
-from dalrap_ros.problem.costs import Quadratic
+from dalrap_ros.problem.costs import Charging, Quadratic
 from dalrap_ros.problem.graph import Edge, Graph, Phase, adjacency, checked_edges
 from dalrap_ros.problem.group import MOST_GROUPS, MOST_WEIGHTS, RESERVED, Group
 from dalrap_ros.problem.inputs import Fallback, Input, checked_fallback, checked_inputs
@@ -19,6 +19,7 @@ from dalrap_ros.problem.settings import Settings
 from dalrap_ros.problem.unit import Unit, private
 
 MOST_AGENTS = 200_000
+_CHARGING_TOLERANCE = 1e-3  # a worth moves in steps of per cents, so finer work would be wasted
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,9 @@ class Scenario:
         object.__setattr__(self, 'agents', tuple(self.agents))
         object.__setattr__(self, 'demand', number(self.demand, 'demand'))
         self._check_agents()
+        if self.charges and self.algorithm.tolerance == Settings.tolerance:
+            settings = replace(self.algorithm, tolerance=_CHARGING_TOLERANCE)
+            object.__setattr__(self, 'algorithm', settings)
         self._check_groups()
         self._check_graph()
         if self.cap is None:
@@ -119,6 +123,11 @@ class Scenario:
         return any(unit.min_on for unit in self.agents)
 
     @cached_property
+    def charges(self) -> bool:
+        """Whether any unit has the `charging` cost."""
+        return any(isinstance(unit.cost, Charging) for unit in self.agents)
+
+    @cached_property
     def guarded(self) -> dict[str, dict[str, float]]:
         """The weights of each limit that holds at every instant: groups by name, and 'cap'."""
         weights = {group.name: group.weights for group in self.groups if self.guards(group)}
@@ -160,7 +169,11 @@ class Scenario:
     def optimum(self) -> Optimum:
         """Return the central optimum, with the best choice of the units that are on."""
         penalty, capped = self.algorithm.penalty, self.cap is not None
-        units = committed(self.agents, self.total, self.groups) if self.switches else self.agents
+        units = self.agents
+        if self.charges:  # they want nothing until they are told of a car
+            units = [u.within(0.0, 0.0) if isinstance(u.cost, Charging) else u for u in units]
+        if any(unit.min_on for unit in units):
+            units = committed(units, self.total, self.groups)
         return central_optimum(units, self.total, penalty, capped=capped, groups=self.groups)
 
     def overridden(
@@ -287,6 +300,8 @@ class Scenario:
 
     def _check_devices(self) -> None:
         for unit in self.agents:
+            if isinstance(unit.cost, Charging) and (self.cap is None or not unit.max):
+                raise InputError("a charging cost needs a 'cap', and a max above 0", 'agents', unit.name, 'cost')
             if unit.min_on and self.cap is None:
                 cause = "needs a 'cap': under a demand, switch units with in_service"
                 raise InputError(cause, 'agents', unit.name, 'min_on')

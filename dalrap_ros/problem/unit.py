@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dalrap_ros.errors import InputError, inside
-from dalrap_ros.problem.costs import Cost, Penalised, Quadratic
+from dalrap_ros.problem.costs import Charging, Cost, Penalised, Quadratic
 from dalrap_ros.problem.numbers import not_negative, number, positive
 from dalrap_ros.problem.records import fields_of
 
@@ -52,11 +52,18 @@ class Failsafe(NamedTuple):
     after: float
 
 
+class Storage(NamedTuple):
+    """A battery's capacity, in the scenario's unit times hours, and the part that is to stay."""
+
+    capacity: float
+    reserve: float = 0.0
+
+
 @dataclass(frozen=True)
 class Unit:
     """One agent's part of the problem. `cost` is None where another controller keeps it.
 
-    `ramp` and `failsafe` may also be pairs or mappings. See docs/devices.md.
+    `ramp`, `failsafe` and `storage` may also be pairs or mappings. See docs/devices.md.
     """
 
     name: str
@@ -71,6 +78,7 @@ class Unit:
     min_off_time: float = 0.0
     response: float = RESPONSE  # seconds that its device may take to follow a setpoint
     failsafe: Failsafe | None = None
+    storage: Storage | None = None
 
     def __post_init__(self) -> None:
         check_name(self.name)
@@ -110,7 +118,8 @@ class Unit:
     def is_real_device(self) -> bool:
         """Whether it has any of the keys that scenario format 3 added."""
         keys = self.min_on, self.min_on_time, self.min_off_time, self.response, self.failsafe
-        return keys != (0, 0, 0, RESPONSE, None) or isinstance(self.ramp, Ramp)
+        others = isinstance(self.ramp, Ramp) or isinstance(self.cost, Charging)
+        return others or keys != (0, 0, 0, RESPONSE, None) or self.storage is not None
 
     @property
     def floor(self) -> float:
@@ -158,7 +167,7 @@ class Unit:
     def _check_device(self) -> None:
         for key in ('min_on', 'min_on_time', 'min_off_time', 'response'):
             object.__setattr__(self, key, not_negative(getattr(self, key), key))
-        if self.min_on > self.max:
+        if self.min_on > self.ceiling:
             raise InputError(f'{self.min_on:.12g} is above max ({self.max:.12g})', 'min_on')
         if self.min_on and self.min != 0:
             raise InputError(f"needs 'min: 0', which is off, not {self.min:.12g}", 'min_on')
@@ -168,6 +177,18 @@ class Unit:
         if self.failsafe is not None:
             with inside('failsafe'):
                 object.__setattr__(self, 'failsafe', self._checked_failsafe())
+
+        if self.storage is not None:
+            with inside('storage'):
+                object.__setattr__(self, 'storage', self._checked_storage())
+
+    def _checked_storage(self) -> Storage:
+        keys = fields_of(Storage, self.storage)
+        if not 0 <= (reserve := number(keys.get('reserve', 0.0), 'reserve')) < 1:
+            raise InputError(f'is a part of the capacity, from 0 to under 1, not {reserve:g}', 'reserve')
+        if not -math.inf < self.min <= 0 <= self.max < math.inf:
+            raise InputError('needs a finite min and max, between which it can be idle at 0')
+        return Storage(positive(keys['capacity'], 'capacity'), reserve)
 
     def _checked_failsafe(self) -> Failsafe:
         keys = fields_of(Failsafe, self.failsafe)

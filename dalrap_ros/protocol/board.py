@@ -7,7 +7,7 @@ once, and everything is sent while a neighbour's digest differs.
 import math
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from dalrap_ros.protocol.wire import Size
@@ -41,13 +41,13 @@ class _Held(NamedTuple):
 class Board:
     """One agent's copy. Whoever wrote a note defends it against an older one."""
 
-    def __init__(self, me: str) -> None:
+    def __init__(self, me: str, unhurried: Collection[str] = ()) -> None:
         self.now = 0.0
         self.clock = 0  # the fleet's. Versions follow it, so that they outbid a cut-off part's.
         self.digest = 0
         self.urgent = False
         self.changes = Counter[str]()  # of the values of each kind
-        self._me = me
+        self._me, self._unhurried = me, unhurried  # those kinds wait for the next heartbeat
         self._kinds = defaultdict[str, dict[str, _Held]](dict)
         self._mine: set[tuple[str, str]] = set()
         self._fresh: set[tuple[str, str]] = set()
@@ -76,6 +76,11 @@ class Board:
         self._put(kind, subject, _Held(version, tuple(map(float, values)), self.now))
         self.urgent |= urgent
 
+    def skip(self, seconds: float) -> None:
+        """Age the unhurried notes by time that a simulation does not run."""
+        for notes in map(self._kinds.__getitem__, self._unhurried):
+            notes.update({k: n._replace(written=n.written - seconds) for k, n in notes.items()})
+
     def hear(self, theirs: Notes) -> bool:
         """Take a neighbour's notes, and say whether it knows nothing that this agent does not."""
         for key, (version, values, age) in theirs.notes.items():
@@ -87,7 +92,7 @@ class Board:
                 new = held._replace(version=version + 1)
             else:
                 self._mine.discard((kind, subject))
-            self.urgent |= held is None or held.values != values
+            self.urgent |= kind not in self._unhurried and (not held or held.values != values)
             self._put(kind, subject, new)
         return theirs.whole or theirs.board in (0, self.digest)
 

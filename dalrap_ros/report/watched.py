@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from dalrap_ros.agent.heartbeat import Heartbeat
-from dalrap_ros.problem.costs import Cost
+from dalrap_ros.problem.costs import Charging, Cost
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.protocol.presence import Sender
 
@@ -37,6 +37,8 @@ class Watched:
     @property
     def cost(self) -> Cost | None:
         """Its present cost, if the monitor knows it."""
+        if isinstance(self.filed.cost, Charging) and self.beat and self.beat.status.worth:
+            return Charging.at(self.beat.status.worth, self.filed.max)
         if self.revision is None:
             return self.filed.cost
         return self.fetched[1] if self.fetched and self.fetched[0] == self.revision else None

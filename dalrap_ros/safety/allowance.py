@@ -104,7 +104,9 @@ class Allowance:
         keep = held.weight * max(0.0, max(device.low, min(wish, 0.0)) - held.base)
         self._spare = holding - held.weight * max(0.0, wish - held.base) + leaving * room
         self._lack = max(0.0, keep - holding)
-        partners = self._trade.partners(self.neighbours)
+        partners = list(self._trade.partners(self.neighbours))
+        if wish <= held.base or not held.weight:
+            self._spare += gifts.echo(partners)
         self._gifts = gifts.plan(partners, self._spare, holding - keep, room / WHOLE, self._grain)
         if not held.weight:
             return permit

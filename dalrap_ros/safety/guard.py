@@ -56,12 +56,13 @@ class Guard:
                 allowance.bound, allowance.neighbours = bound, scope.neighbours
                 allowance.agreement.follow(scope)
 
-    def lease(self, *, held: bool) -> None:
-        """Take whether a majority vouches for this agent."""
-        if held != self._leased:
+    def lease(self, *, held: bool) -> bool:
+        """Take whether a majority vouches for this agent, and say whether that is news."""
+        if news := held != self._leased:
             self._leased, self._news = held, True
             for allowance in self._kept.values():
                 allowance.lease(held=held)
+        return news
 
     def allow(self, wish: float, now: float, *, leaving: bool = False) -> float:
         """Return the highest setpoint that is allowed, or -inf if the agent should stay silent."""

@@ -199,6 +199,9 @@ class Network:
                 listener(message)
 
     def _send(self, sender: str, receiver: str, message: Message) -> None:
+        if not (self.loss or self.delay or self.duplicates):
+            self._deliver(sender, receiver, message)
+            return
         chance = self._random.random
         for _ in range(1 + (chance() < self.duplicates)):
             if chance() >= self.loss:

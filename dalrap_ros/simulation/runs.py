@@ -42,7 +42,7 @@ def simulate(
     """Run the algorithm without ROS until it reaches the optimum.
 
     `dynamics` is 'lockstep', or 'live' for the nodes' own agent on a simulated network, which
-    `loss`, `delay` (seconds), `profile` or a unit's `min_on` implies.
+    `loss`, `delay` (seconds), `profile`, `min_on`, `storage` or `Charging` implies.
     The others are the paper's differential
     equations, run for `duration` at most: 'saddle_point' (5), 'augmented' (8), 'distributed' (9)
     and 'yi'. `profile` is a file of inputs over time, which is played `speed` times as fast.
@@ -60,15 +60,16 @@ def simulate(
     if positive(speed, 'speed') != 1 and profile is None:
         raise InputError('needs a profile to play', 'speed')
     networked = loss or delay or profile is not None
-    dynamics = dynamics or ('live' if networked or scenario.switches else 'lockstep')
+    reactive = scenario.switches or scenario.charges or any(u.storage for u in scenario.agents)
+    dynamics = dynamics or ('live' if networked or reactive else 'lockstep')
     if dynamics not in DYNAMICS:
         raise InputError(unknown('dynamics', dynamics, DYNAMICS))
     if dynamics == 'live':
         return _live(SimulatedFleet(scenario, loss, delay, seed), max_steps, profile, speed)
     if networked:
         raise InputError(f"loss, delay and profiles need the 'live' dynamics, not '{dynamics}'")
-    if scenario.switches:
-        raise InputError(f"units with a 'min_on' need the 'live' dynamics, not '{dynamics}'")
+    if reactive:
+        raise InputError(f"min_on, charging and storage need the 'live' dynamics, not '{dynamics}'")
     if dynamics == 'lockstep':
         return _lock_step(scenario, max_steps)
     return _continuous(scenario, dynamics, positive(duration, 'duration'))

@@ -2,6 +2,7 @@
 
 import math
 
+from dalrap_ros.problem.costs import Charging
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.site.trace import Trace
 
@@ -21,11 +22,13 @@ class Draw:
     def __init__(self, filed: Unit, size: float, lag: float, *, capped: bool) -> None:
         self.measured = Trace(0.0)
         self.takes = math.inf  # the most that it has shown that it wants
+        self.appetite = math.inf  # the same, but not forgotten while it is offered more as a test
         self.informed = False  # a measurement has been compared
         self.excess = 0.0  # beyond its setpoint. Under a demand it may be negative.
         self._capped, self._window = capped, filed.response + lag
         self._range = min(filed.max - filed.min, size) or size
         self._told = Trace(self._window + 1)
+        self._same_car = isinstance(filed.cost, Charging)
         self._proven = 0.0
         self._retry, self._patience = math.inf, _FIRST_RETRY
 
@@ -44,19 +47,21 @@ class Draw:
         if setpoint != self._told.last:
             self._told.add(setpoint, now)
         before = self.excess, self.takes
-        if now > self._retry:
+        # A car that has told of its energy is the same car after a pause, so a test can wait.
+        if now > self._retry + _LAST_RETRY * (self._same_car and not setpoint):
             self.takes, self._retry = math.inf, math.inf
+            self.appetite = self.appetite if setpoint else math.inf
             self._patience = min(2 * self._patience, _LAST_RETRY)
         if (self._proven or self.excess) and (measured := self.measured.last) is not None:
             self._count(measured - setpoint)
         return before != (self.excess, self.takes)
 
-    def hear(self, measured: float, now: float) -> None:
-        """Take a measurement."""
-        before = self.measured.last
+    def hear(self, measured: float, now: float) -> bool:
+        """Take a measurement, and say whether `takes` has changed."""
+        before, takes = self.measured.last, self.takes
         self.measured.add(measured, now)
         if (span := self._told.span(now - self._window)) is None:
-            return
+            return False
         self.informed = True
         # It is off by something between these. The old figure stays while it can be right.
         least, most = measured - span[1], measured - span[0]
@@ -65,10 +70,12 @@ class Draw:
         if self._capped:
             self._proven = max(self._proven, 0.0)
             self._taper(measured, before, span[0], now)
+        return takes != self.takes
 
     def forget(self) -> None:
         """Offer it its all again, as for another car."""
-        self.takes, self._retry, self._patience = math.inf, math.inf, _FIRST_RETRY
+        self.takes = self.appetite = self._retry = math.inf
+        self._patience = _FIRST_RETRY
 
     def _count(self, gap: float) -> None:
         """Take a device that has disobeyed to be stuck, so that nobody waits to find that out."""
@@ -82,11 +89,11 @@ class Draw:
 
     def _taper(self, measured: float, before: float | None, told: float, now: float) -> None:
         margin = _MARGIN * self._range
-        if measured > self.takes + margin / 2:
+        if measured > self.appetite + margin / 2:
             self.forget()
             return
         rising = before is None or measured > before + margin / 4
         short = min(told - _SHORT * self._range, self.takes - margin / 2)
         if not rising and max(measured, 0.0) < short:
-            self.takes = max(measured, 0.0)
+            self.takes = self.appetite = max(measured, 0.0)
             self._retry = min(self._retry, now + self._patience)

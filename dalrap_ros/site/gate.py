@@ -2,12 +2,15 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 from dalrap_ros.errors import InputError
-from dalrap_ros.problem.inputs import Input
-from dalrap_ros.problem.numbers import number
+from dalrap_ros.problem.inputs import BATTERY, Input
+from dalrap_ros.problem.numbers import not_negative, number
+from dalrap_ros.site.storage import checked_level
 
 _SHOWN = 30.0  # seconds for which a dropped value stays in the diagnostics
+_READERS: dict[str, Callable[[object], float]] = {BATTERY: checked_level, 'energy': not_negative}
 
 
 class Gate:
@@ -15,13 +18,14 @@ class Gate:
 
     def __init__(self, topic: str, expected: Input, expires: float) -> None:
         self._topic, self._range, self._expires = topic, expected.range, expires
+        self._read = _READERS.get(topic.split('/')[-1], number)
         self._good = deque[float](maxlen=3)
         self._dropped, self._cause = -math.inf, ''
 
     def admit(self, value: object, now: float) -> float:
         """Return a good value, or raise InputError."""
         try:
-            result, (low, high) = number(value), self._range
+            result, (low, high) = self._read(value), self._range
             if not low <= result <= high:
                 raise InputError(f'{result:.6g} is outside its range, {low:g} to {high:g}')
         except InputError as error:

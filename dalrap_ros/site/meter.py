@@ -3,7 +3,7 @@
 To subtract what the devices draw now from a late reading would oscillate. Instead this finds the
 least and the most that they can have drawn while the reading was taken. The other load is between
 the reading less the most and the reading less the least. An estimate inside that interval stays,
-and one outside it moves to the nearer end.
+one above it falls to its top, and one below it rises a little way into it.
 """
 
 import math
@@ -18,6 +18,7 @@ LAG = 2.0  # seconds, unless the input says otherwise
 _WAIT = 0.25  # seconds for the setpoints behind a reading to arrive
 _SILENT = 2.5  # seconds without a setpoint, after which a device may be anywhere below it
 _SLOWEST = 180.0  # seconds between measurements, up to which they are of use
+_MARGIN = 0.02  # of the limit, which a rise takes beyond what is certain
 _STEADY = 0.0025  # of the limit: a smaller fall is noise, and opens no room
 
 
@@ -66,6 +67,7 @@ class Meter:
         self._fall = max(fall(unit) for unit, _ in members)
         self._limit, self._allowed, self._loads = (Trace(lag + self._fall + 2) for _ in range(3))
         self._waiting = deque[tuple[float, float]](maxlen=100)
+        self._raised = -math.inf
         self._before = -math.inf, 0.0  # the last reading, and the estimate after it
 
     def hear(self, reading: float, now: float) -> None:
@@ -110,5 +112,9 @@ class Meter:
                 lowest = max(lowest, min(self._before[1] + rise, reading - least))
         size = abs(limit[1] if limit and math.isfinite(limit[1]) else reading)
         if lowest > old + 1e-9 * size:
-            return lowest
+            # The load may be up to the far end. To go all the way there would oscillate, and so
+            # would going far while the devices are still answering the last rise.
+            more = _MARGIN * size + (lowest - old) * (self._raised < since)
+            self._raised = since + self._fall + self._lag
+            return min(lowest + more, reading - least)
         return reading - least if reading - least < old - _STEADY * size else old

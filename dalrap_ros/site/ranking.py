@@ -5,7 +5,9 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-FADE = 0.3  # by how much a unit's marginal worth is taken to fall from 0 to its max
+from dalrap_ros.problem.costs import Charging
+
+FADE = Charging.FADE  # a bid is one number, so every cost is taken to have this shape
 _BONUS = 1.3  # for a unit that is on, so that near ties swap nothing
 _TO_START, _TO_STAY = 1.3, 1.6  # how far the price may be above a unit's worth
 

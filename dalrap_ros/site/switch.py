@@ -6,7 +6,7 @@ from dalrap_ros.problem.unit import Unit
 from dalrap_ros.protocol.board import Board
 from dalrap_ros.site.ranking import Bid, State, Verdict
 
-_SWITCHED = 'switched'  # the note of its last change, whose age outlasts a restart
+SWITCHED = 'switched'  # the note of its last change, whose age outlasts a restart
 _DWELL = 0.4  # seconds for which a verdict has to stand, so that every bid is in it
 # A unit that was pushed off asks for this much more for a while, or a load that hovers at the
 # threshold would switch it at each reading.
@@ -31,14 +31,18 @@ class Switch:
 
     @property
     def _age(self) -> float:
-        return self._board.age(_SWITCHED, self._filed.name)
+        return self._board.age(SWITCHED, self._filed.name)
+
+    def skip(self, seconds: float) -> None:
+        """Let time pass that a simulation does not run."""
+        self._pushed -= seconds
 
     def watch(self, *, on: bool) -> None:
         """Take whether the device is on. At first, that is how it was found."""
         if self.on is None or self.on > on:
             self.holding = on
-        if on != bool(self._board.read(_SWITCHED, self._filed.name, (0.0,))[0]):
-            self._board.write(_SWITCHED, self._filed.name, on, urgent=False)
+        if on != bool(self._board.read(SWITCHED, self._filed.name, (0.0,))[0]):
+            self._board.write(SWITCHED, self._filed.name, on, urgent=False)
         self.on = on
 
     def bid(self, worth: float, most: float) -> Bid:
@@ -53,9 +57,9 @@ class Switch:
         wary = self._board.now - self._pushed < _WARY
         return Bid(worth, least * (_HEADROOM if wary else 1), most, State.OUT)
 
-    def decide(self, verdict: Verdict) -> None:
-        """Let go at once if there is no room, and otherwise follow a verdict that has stood."""
-        name, now = self._filed.name, self._board.now
+    def decide(self, verdict: Verdict) -> bool:
+        """Let go at once if there is no room, or follow a verdict that has stood. Say if it did."""
+        name, now, before = self._filed.name, self._board.now, self.holding
         if self.holding and name not in verdict.kept:
             self.holding, self._pushed = False, now
         chosen = name in verdict.chosen
@@ -63,3 +67,4 @@ class Switch:
         self._since = min(self._since, now) if self.deciding else math.inf
         if now - self._since >= _DWELL and (self.holding or name in verdict.clear):
             self.holding, self._since = chosen, math.inf
+        return self.holding != before

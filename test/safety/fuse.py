@@ -29,7 +29,7 @@ class Fuses:
         self.models = {u.name: Device(u, (found or {}).get(u.name, 0.0)) for u in scenario.agents}
         self.devices = {name: model.setpoint for name, model in self.models.items()}
         self.kept_mins = {}  # that a restarted battery may get back
-        self.last_good = {topic: 0.0 for topic, i in scenario.inputs.items() if i.expires}
+        self._expiring = [topic for topic, i in scenario.inputs.items() if i.expires]
         self.counts = Counter()
         self._weights = {key: dict(weights) for key, weights in scenario.guarded.items()}
         self._step = 1 / scenario.algorithm.rate
@@ -38,7 +38,7 @@ class Fuses:
         self._last = {}  # each agent's time, unit and setpoint at its last tick with one
         self._went_off, self._told = {}, {}
         self._newcomer, self._older, self._forgotten = None, set(), False
-        self._next_look = 0.0
+        self._rose, self._next_check, self._next_look = False, 0.0, 0.0
         network.watchers.append(self._tick)
         network.subscribers.append(self._hear)
 
@@ -61,6 +61,7 @@ class Fuses:
             self._went_off[process] = now
         elif setpoint > 0 and now - self._went_off.pop(process, -math.inf) < unit.min_off_time:
             raise Blown(f'{name} came back too soon, at {now:.3f} s')
+        self._rose |= setpoint > model.draw(now)
         model.tell(now, setpoint)
         self._told[process] = setpoint
         self.devices[name] = setpoint
@@ -70,7 +71,7 @@ class Fuses:
 
     def _tick(self, agent):
         name, now, past = agent.name, self.network.time, self._past[agent.name]
-        expired = any(now > at + self._patience(topic) for topic, at in self.last_good.items())
+        expired = any(now > self._expiry(topic) for topic in self._expiring)
         least = max(self.units[name].min, self.kept_mins.get(name, -math.inf))
         if (state := (self.post.owed(self._process(name)), least, expired)) != past[-1][1]:
             past.append((self._clocks[name], (dict(state[0]), least, expired)))
@@ -80,12 +81,14 @@ class Fuses:
             self._next_look = now + 20 * self._step
             self.post.spread()
             self._mind_the_newcomer()
-        for key, weights in self._weights.items():
-            if name in weights:
+        if self._rose or now >= self._next_check:  # an excuse may also run out
+            self._rose, self._next_check = False, now + self._step
+            for key, weights in self._weights.items():
                 self._check(key, weights, now)
 
-    def _patience(self, topic):
-        return self._scenario.inputs[topic].expires + len(self.units) * (self.post.slowest + 0.2)
+    def _expiry(self, topic):
+        travel = len(self.units) * (self.post.slowest + self._step)
+        return max(self.post.repeated[topic], 0) + self._scenario.inputs[topic].expires + travel
 
     def _follow(self, agent, setpoint):
         """Check the unit's own limits and ramp, and return the time that has passed for it."""
@@ -158,7 +161,7 @@ class Fuses:
         return [state for _, state in past]
 
     def _fallback(self, key):
-        return self._scenario.fallback.cap if key == 'cap' and self.last_good else math.inf
+        return self._scenario.fallback.cap if key == 'cap' and self._expiring else math.inf
 
     def _bound(self, key, owed):
         """Return the highest bound that an agent may act on, or with no `owed` the true one."""

@@ -22,7 +22,7 @@ class Post:
         self.disturbed = False  # and this once any agent has been out of reach
         self._step = 1 / network.scenario.algorithm.rate
         self._times = dict.fromkeys(self.values, (-math.inf, -math.inf))  # of the last two values
-        self._repeated = dict.fromkeys(self.values, -math.inf)
+        self.repeated = dict.fromkeys(self.values, -math.inf)
         self._stamps = {topic: {} for topic in self.values}  # the highest seen with each value
         self._owed = {}  # by process, the index of a value on each topic
         self._live = []  # the topics that have changed
@@ -34,9 +34,9 @@ class Post:
         values, now = self.values[topic], self.network.time
         if value != values[-1]:
             values.append(value)
-            self._times[topic] = self._repeated[topic], now
+            self._times[topic] = self.repeated[topic], now
             self._live += [topic] * (topic not in self._live)
-        self._repeated[topic] = now
+        self.repeated[topic] = now
         for name in names:
             process = self.network.processes[name][-1]
             process.ports.take(topic, value)
@@ -50,7 +50,7 @@ class Post:
         """Make agents owe what has had ample time to reach them."""
         network, now = self.network, self.network.time
         for topic in self._live:
-            if now < max(self.calm_since, self._repeated[topic]) + self.ample:
+            if now < max(self.calm_since, self.repeated[topic]) + self.ample:
                 continue
             newest, running = len(self.values[topic]) - 1, self.running()
             knowers = [n for n, p in running.items() if self.owed(p).get(topic) == newest]
@@ -75,7 +75,7 @@ class Post:
         """Say whether the last value was published long enough after the one before."""
         scenario = self.network.scenario
         skew = len(scenario.agents) * (self.slowest + self._step) + scenario.algorithm.timeout / 3
-        return self._repeated[topic] - self._times[topic][0] > skew
+        return self.repeated[topic] - self._times[topic][0] > skew
 
     def _carried(self, beat, topic):
         """Return a heartbeat's stamp and value for a topic, if it has them."""

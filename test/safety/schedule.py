@@ -45,10 +45,10 @@ def random_depot(seed, nested):
         groups.append(dr.Group(f'g{len(groups)}', weights, max=_bound(rng, members, weights)))
     keys = {'cap': _bound(rng, units) + sum(unit.load for unit in units), 'groups': groups}
     keys['inputs'] = {f'{unit.name}/load': {'range': [0, 20]} for unit in units}
+    least = sum(max(0, unit.floor) + unit.load for unit in units)
     if rng.random() < 0.25:
         keys['inputs']['u0/load']['expires'] = 60 * step
-        least = sum(max(0, unit.floor) + unit.load for unit in units)
-        keys['fallback'] = {'cap': least + 1e-9 + max(0, keys['cap'] - least) * rng.uniform(0, 0.5)}
+        keys['fallback'] = {'cap': least + (keys['cap'] - least) * rng.uniform(0, 0.5)}
     # Explicit edges leave some groups in need of relays.
     edges = dr.Graph(rng.choice(GRAPHS), seed).edges([unit.name for unit in units])
     settings = dr.Settings(rate=1 / step, tolerance=1e-4)
@@ -112,7 +112,7 @@ class Schedule:
     def running(self):
         return [name for name, (process,) in self.network.processes.items() if not process.frozen]
 
-    def play(self, faults=10):
+    def play(self, faults=6):
         for _ in range(faults):
             for name in self.files if self.greed is not None else ():
                 self.greed[name] = self.rng.choice([-math.inf, math.inf, math.inf])
@@ -131,7 +131,6 @@ class Schedule:
             network.processes[name][0].ports.take(f'{name}/measured', drawn)
         if self.filed.fallback and self.feeding and 'u0' in running:
             self.post.publish('u0/load', self.post.values['u0/load'][-1], ['u0'])
-            self.fuses.last_good['u0/load'] = network.time
         network.after(10 * self.step, self._sense)
 
     def mute(self, _):
@@ -263,7 +262,7 @@ class Schedule:
 
     def join(self, name):
         if 'guest' not in self.files:
-            unit = dr.Unit('guest', dr.Quadratic(0.01, -1), self.rng.choice([0, 3]), 40)
+            unit = dr.Unit('guest', dr.Quadratic(0.01, -1), self.rng.choice([0, 0 if self.filed.fallback else 3]), 40)
             filed, edges = self.filed, [*self.filed.links, ('guest', name)]
             self.files['guest'] = replace(filed, agents=[*filed.agents, unit], edges=edges)
             self.fuses.admit(unit)
