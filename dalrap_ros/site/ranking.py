@@ -9,7 +9,7 @@ from dalrap_ros.problem.costs import Charging
 
 FADE = Charging.FADE  # a bid is one number, so every cost is taken to have this shape
 _BONUS = 1.3  # for a unit that is on, so that near ties swap nothing
-_TO_START, _TO_STAY = 1.3, 1.6  # how far the price may be above a unit's worth
+_TO_START, _TO_STAY = 1.1, 1.7  # how far the price may be above a unit's worth
 
 
 class State(IntEnum):

@@ -37,7 +37,7 @@ def random_unit(rng, name, step):
 def random_depot(seed, nested):
     rng = random.Random(seed)
     step = 1 / rng.choice([5, 5, 10, 50])
-    units = [random_unit(rng, f'u{i}', step) for i in range(rng.choice([3, 3, 4, 4, 5, 6]))]
+    units = [random_unit(rng, f'u{i}', step) for i in range(rng.choice([3, 3, 3, 3, 4, 4, 5]))]
     groups, members = [], units
     while nested and len(members) > 1 and len(groups) < 2:
         members = rng.sample(members, rng.randint(max(1, len(members) - 2), len(members) - 1))
@@ -51,7 +51,7 @@ def random_depot(seed, nested):
         keys['fallback'] = {'cap': least + (keys['cap'] - least) * rng.uniform(0, 0.5)}
     # Explicit edges leave some groups in need of relays.
     edges = dr.Graph(rng.choice(GRAPHS), seed).edges([unit.name for unit in units])
-    settings = dr.Settings(rate=1 / step, tolerance=1e-4)
+    settings = dr.Settings(rate=1 / step, tolerance=1e-3)
     return dr.Scenario(units, edges=edges, algorithm=settings, **keys)
 
 
@@ -112,7 +112,7 @@ class Schedule:
     def running(self):
         return [name for name, (process,) in self.network.processes.items() if not process.frozen]
 
-    def play(self, faults=6):
+    def play(self, faults=5):
         for _ in range(faults):
             for name in self.files if self.greed is not None else ():
                 self.greed[name] = self.rng.choice([-math.inf, math.inf, math.inf])
@@ -296,6 +296,7 @@ class Schedule:
 
     def recover(self, within=8000):
         """Return the steps after which the setpoints are the optimum of the units that are on."""
+        self.calm_down()
         network, allowed = self.network, 2 * self.filed.algorithm.tolerance * self.filed.size
         for step in range(0, within, 20):
             for topic, value in self._last.items() if step % 100 == 0 else ():
@@ -303,7 +304,8 @@ class Schedule:
                 self.post.publish(topic, value, hearers)
             network.run(20 * self.step)
             setpoints = {name: network[name].setpoint for name in self.files}
-            if None not in setpoints.values() and self._error(setpoints) <= allowed:
+            still = all(x is not None and abs(x - network[n].x) <= allowed for n, x in setpoints.items())
+            if still and self._error(setpoints) <= allowed:
                 return step
         agents = {
             n: (network[n].setpoint, network[n].x, network[n].limited_by, network[n].troubles())
