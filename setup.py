@@ -4,7 +4,7 @@ from glob import glob
 
 from setuptools import find_packages, setup
 
-ROS = ['ros-rclpy[fastrtps]', 'ros-std-msgs', 'ros-diagnostic-msgs']
+ROS = ['ros-rclpy[fastrtps]', 'ros-std-msgs', 'ros-diagnostic-msgs', 'ros-sensor-msgs']
 XLSX = ['openpyxl']
 TEST = [
     *XLSX,
@@ -26,7 +26,7 @@ setup(
     # The scenarios go inside the Python package too, where every kind of install finds them.
     packages=[*find_packages(include=['dalrap_ros*']), 'dalrap_ros.config'],
     package_dir={'dalrap_ros.config': 'config'},
-    package_data={'dalrap_ros': ['py.typed'], 'dalrap_ros.config': ['*.yaml', '*.json']},
+    package_data={'dalrap_ros': ['py.typed'], 'dalrap_ros.config': ['*.yaml', '*.json', '*.csv']},
     data_files=[
         ('share/ament_index/resource_index/packages', ['resource/dalrap_ros']),
         ('share/dalrap_ros', ['package.xml', 'resource/plugin.xml']),

@@ -5,13 +5,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-COMMIT = 'b6c32bc'  # the last whose nodes ran on rclpy's executor
+FIRST, COMMIT = 'b6c32bc', '219b57f'  # the releases of scenario formats 1 and 2
 ROOT = Path(__file__).parents[1]
 
 
-def export(folder):
-    """Unpack that release in a folder, and return the folder."""
-    archive = subprocess.check_output(['git', 'archive', COMMIT, 'dalrap_ros'], cwd=ROOT)
+def export(folder, commit=COMMIT):
+    """Unpack a release in a folder, and return the folder."""
+    archive = subprocess.check_output(['git', 'archive', commit, 'dalrap_ros'], cwd=ROOT)
     subprocess.run(['tar', 'x'], input=archive, cwd=folder, check=True)
     return Path(folder)
 

@@ -45,7 +45,9 @@ def draw(path, house, draws):
     figure = Figure(figsize=(11, 4), layout='constrained')
     axes, minutes = figure.subplots(), (np.arange(len(house)) * TICK - LEAD) / 60
     colours = ['0.7', '#1f77b4', '#ff7f0e', '#2ca02c']
-    axes.stackplot(minutes, house, *draws.T, labels=['house', *SITE.names], colors=colours, alpha=0.7)
+    axes.stackplot(
+        minutes, house, *draws.T, labels=['house', *SITE.names], colors=colours, alpha=0.7
+    )
     axes.axhline(SITE.cap, color='#d62728', linestyle='--', label='fuse')
     axes.set(xlabel='minutes', ylabel='current (A)', title='The current in the wire')
     axes.legend(loc='center left', bbox_to_anchor=(1, 0.5), frameon=False)
@@ -61,9 +63,23 @@ def main(path, first, folder, minutes=30):
     totals, steps = totals[round(LEAD / TICK) :], np.diff(house)
     spells = [len(list(ticks)) * TICK for over, ticks in groupby(totals > SITE.cap + 1e-3) if over]
     switches = sum(len(device.switches) for device in plant.devices.values())
-    heading('rises of the house', 'the largest (A)', 'worst excess (A)', 'longest (s)', 'use', 'switches')
+    heading(
+        'rises of the house',
+        'the largest (A)',
+        'worst excess (A)',
+        'longest (s)',
+        'use',
+        'switches',
+    )
     use = np.minimum(totals, SITE.cap).mean() / SITE.cap
-    row(int((steps > 0).sum()), steps.max(), totals.max() - SITE.cap, max(spells, default=0), use, switches)
+    row(
+        int((steps > 0).sum()),
+        steps.max(),
+        totals.max() - SITE.cap,
+        max(spells, default=0),
+        use,
+        switches,
+    )
 
 
 if __name__ == '__main__':

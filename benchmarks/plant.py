@@ -27,13 +27,18 @@ class Plant:
         self._namespace, self._monitor = f'/plant_{os.getpid()}', monitor
         self._folder = tempfile.TemporaryDirectory()
         dr.save(scenario, Path(self._folder.name, 'site.yaml'))
-        self._node, self._begin = rclpy.create_node('plant', namespace=self._namespace), time.time()
+        self._node, self._begin = (
+            rclpy.create_node('plant', namespace=self._namespace),
+            time.time(),
+        )
         self._executor, self._publishers, self._told = SingleThreadedExecutor(), {}, []
         self._executor.add_node(self._node)
         self.scenario, self.processes = scenario, {}
         self.devices = {unit.name: Device(unit) for unit in scenario.agents}
         for name in scenario.names:
-            self._node.create_subscription(Float64, f'{name}/setpoint', partial(self._hear, name), 1000)
+            self._node.create_subscription(
+                Float64, f'{name}/setpoint', partial(self._hear, name), 1000
+            )
         for name in (*scenario.names, 'monitor'):
             self.start(name)
 
@@ -51,8 +56,15 @@ class Plant:
         return time.time() - self._begin
 
     def start(self, name):
-        path, ros = Path(self._folder.name, 'site.yaml'), ['--ros-args', '-r', f'__ns:={self._namespace}']
-        words = ['monitor', path, *ros, *self._monitor] if name == 'monitor' else ['agent', path, name, *ros]
+        path, ros = (
+            Path(self._folder.name, 'site.yaml'),
+            ['--ros-args', '-r', f'__ns:={self._namespace}'],
+        )
+        words = (
+            ['monitor', path, *ros, *self._monitor]
+            if name == 'monitor'
+            else ['agent', path, name, *ros]
+        )
         quiet = {'stdout': subprocess.DEVNULL, 'stderr': subprocess.DEVNULL}
         self.processes[name] = baseline.dalrap(baseline.ROOT, *words, **quiet)
 

@@ -136,9 +136,12 @@ class Lab:
     def call(self, kind, service, **request):
         client = self.node.create_client(kind, service)
         self.until(client.service_is_ready)
-        future = client.call_async(kind.Request(**request))
-        self.until(future.done)
-        return future.result()
+        # A node that was killed seems to serve for a while, so a request may have to be repeated.
+        futures = [client.call_async(message := kind.Request(**request))]
+        timer = self.node.create_timer(3, lambda: futures.append(client.call_async(message)))
+        self.until(lambda: any(future.done() for future in futures))
+        self.node.destroy_timer(timer)
+        return next(future.result() for future in futures if future.done())
 
     def set(self, agent, name, value):
         parameters = [Parameter(name, value=value).to_parameter_msg()]

@@ -1,8 +1,10 @@
-"""What users wrote and stored with the first release, and its agents beside today's."""
+"""What users wrote and stored with earlier releases, and their agents beside today's."""
 
 import json
 import subprocess
 import sys
+import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -41,11 +43,15 @@ def test_its_positional_arguments_keep_their_places():
     assert dr.simulate(scenario.overridden(8, 0.2, 20)).x == pytest.approx([5, 5], abs=1e-4)
 
 
-def test_a_fleet_that_is_half_upgraded_reaches_the_optimum(lab, tmp_path_factory):
+def release(tmp_path_factory, commit):
     try:
-        old = baseline.export(tmp_path_factory.mktemp('released'))
+        return baseline.export(tmp_path_factory.mktemp('released'), commit)
     except (subprocess.CalledProcessError, FileNotFoundError):
         pytest.skip('needs the git history')
+
+
+def test_a_fleet_that_is_half_upgraded_reaches_the_optimum(lab, tmp_path_factory):
+    old = release(tmp_path_factory, baseline.FIRST)
     before, after = ('gen_4', 'gen_18', 'gen_26'), ('gen_10', 'gen_54', 'gen_69')
     dr.save(SIX, path := lab.folder / 'six.yaml')
     command = [sys.executable, '-m', 'dalrap_ros', 'agent', path, *before, *lab.ros_args]
@@ -58,3 +64,32 @@ def test_a_fleet_that_is_half_upgraded_reaches_the_optimum(lab, tmp_path_factory
     lab.reach(SIX.overridden(demand=900))
     lab.until(lambda: all(lab[f'{n}/setpoint'] == pytest.approx(lab[f'{n}/x']) for n in after))
     assert not lab.node.count_publishers(f'{lab.namespace}/gen_4/setpoint')
+
+
+def test_a_half_upgraded_depot_keeps_its_cap_through_restarts(lab, tmp_path_factory):
+    old = release(tmp_path_factory, baseline.COMMIT)
+    from .nodes.test_setpoints import SITE, Meter
+
+    meter, before, after = Meter(lab, SITE.names), SITE.names[::2], SITE.names[1::2]
+    dr.save(SITE, path := lab.folder / 'site.yaml')
+    command = [sys.executable, '-m', 'dalrap_ros', 'agent', path, *before, *lab.ros_args]
+    starts = {
+        'old': lambda: lab.spawn('old', command, cwd=old),
+        'new': lambda: lab.dalrap('new', 'agent', path, *after),
+    }
+
+    def at_optimum(cap, since=0):
+        best = dr.solve(SITE.overridden(cap=cap)).x
+        there = list(meter.devices.values()) == pytest.approx(best, abs=0.01)
+        return there and meter.heard(SITE.names, since)
+
+    for start in starts.values():
+        start()
+    lab.until(lambda: at_optimum(110))
+    for (key, start), cap in zip(starts.items(), (90, 70), strict=True):
+        lab.processes[key].kill()
+        lab.processes[key].wait()
+        since = time.time()
+        start()
+        lab.insist('cap', cap, partial(at_optimum, cap, since))
+    assert meter.peak <= 110 + 1e-6

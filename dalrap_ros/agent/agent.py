@@ -182,9 +182,8 @@ class Agent:
     def skip(self, seconds: float) -> None:
         """Count time at rest, which a simulation does not run, towards deadlines and rests."""
         self._view.board.skip(seconds)
-        for part in (self.plant.charge, self.plant.switch):
-            if part is not None:
-                part.skip(seconds)
+        for part in filter(None, (self.plant.charge, self.plant.switch)):
+            part.skip(seconds)
 
     def hear_y(self, name: str, y: float) -> None:
         """Take a neighbour's y, or raise InputError if it is absurd."""
@@ -245,12 +244,16 @@ class Agent:
         self._stale |= self.plant.advance()
         if timing.due or self._pressing():
             optimiser.judge(trusted=self._trusted())
-            output = Output(True, None, self._heartbeat(), self._near.not_listening(timing.patient))
+            output = Output(
+                True, None, self._heartbeat(), self._near.not_listening(timing.patient)
+            )
         else:
             send = not (self.settled and self._settings.event_triggered)
             ys = optimiser.group_ys() if send else {}
             offers = setter.offers() if setter.restless else {}
-            output = Output(send, Pulse(setter.device.setpoint, ys, offers) if ys or offers else None, None)
+            output = Output(
+                send, Pulse(setter.device.setpoint, ys, offers) if ys or offers else None, None
+            )
         # At rest it steps only with its heartbeats, until there is news.
         still = self.settled and before == setter.device.setpoint and output.pulse is None
         self._dozing = still and self._settings.event_triggered and not setter.busy

@@ -56,6 +56,11 @@ class Plant:
         """Whether it may be about to go on or off."""
         return self.switch is not None and self.switch.deciding
 
+    @property
+    def steady_for(self) -> float:
+        """Seconds until the time alone may switch it."""
+        return math.inf if self.switch is None else self.switch.bound_for or math.inf
+
     def set_unit(self, unit: Unit, *, in_service: bool, min_given: bool) -> None:
         """Take new parameters."""
         if self._guarded and self._filed.min < 0 and (min_given or unit.min != self.unit.min):
@@ -179,7 +184,9 @@ class Plant:
         self._built_from = facts
         if not self.in_service:
             self.active = unit.switched_off()
-        elif (low, high) == (unit.min, unit.max) and self.charge is None and not unit.is_real_device:
+        elif (
+            (low, high) == (unit.min, unit.max) and self.charge is None and not unit.is_real_device
+        ):
             self.active = unit
         else:
             self.active = Unit(unit.name, self._cost(self.worth), low, high)
@@ -193,7 +200,9 @@ class Plant:
             worth = self.charge.worth(self._filed.max)
         else:
             cost = self.unit.known_cost
-            worth = (cost.value(0.0) - cost.value(least)) / least if least else -cost.derivative(low)
+            worth = (
+                (cost.value(0.0) - cost.value(least)) / least if least else -cost.derivative(low)
+            )
         if least:
             worth *= min(max(self.draw.appetite / least, _LEAST_WORTH), 1.0)
         worth = float(f'{worth:.3g}') if 0 < worth < math.inf else 0.0

@@ -17,7 +17,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add('--until-converged', action='store_true', help='end once the fleet has converged')
     add('--timeout', metavar='S', help='end after this many seconds')
     add('--profile', type=Path, metavar='FILE', help='play a table of inputs over time')
-    add('--speed', metavar='N', default=1, help='play the profile this many times as fast')
+    add('--visits', type=Path, metavar='FILE', help='play a table of cars that come and go')
+    add('--speed', metavar='N', default=1, help='play either this many times as fast')
     add('--processes', metavar='N', default=0, help='how many processes the agents share')
     add('--plot', action='store_true', help='open a live window')
     add('--namespace', default='', help='keep this fleet apart from others')
@@ -43,6 +44,7 @@ def main(args: Namespace) -> int:
         processes=whole(args.processes, 'processes'),
         discovery=args.discovery,
         profile=args.profile,
+        visits=args.visits,
         speed=positive(args.speed, 'speed'),
     )
     with closing(Plan(common.problem(args), options)) as plan:

@@ -21,7 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add('--seed', metavar='N', default=0, help='seed for loss, delay and timer jitter')
     add('--profile', metavar='FILE', help='play a table of demands, caps, loads or bounds')
-    add('--speed', metavar='N', default=1.0, help='play it N times as fast')
+    add('--visits', metavar='FILE', help='play a table of cars that come and go')
+    add('--speed', metavar='N', default=1.0, help='play either N times as fast')
     add('--rho', help="replace the scenario's rho")
     add(
         '--dynamics',
@@ -38,6 +39,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    keys = ('dynamics', 'max_steps', 'loss', 'delay', 'seed', 'duration', 'profile', 'speed')
+    keys = (
+        'dynamics',
+        'max_steps',
+        'loss',
+        'delay',
+        'seed',
+        'duration',
+        'profile',
+        'visits',
+        'speed',
+    )
     result = simulate(common.problem(args), **{key: getattr(args, key) for key in keys})
     return common.report(result, args)

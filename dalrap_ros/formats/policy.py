@@ -80,7 +80,11 @@ def driver_enclave(name: str) -> Enclave:
     return Enclave(
         f'/drivers/{name}',
         'driver',
-        publish=[*_under([name], ['load', 'measured']), 'rosout', EVENTS[1:]],
+        publish=[
+            *_under([name], ['load', 'measured', 'energy', 'deadline', 'battery']),
+            'rosout',
+            EVENTS[1:],
+        ],
         subscribe=[*_under([name], ['setpoint', 'limited_by']), EVENTS[1:]],
         reply=[f'{name}/driver/*'],
     )

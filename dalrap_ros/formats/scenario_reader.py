@@ -53,11 +53,11 @@ _MAY_BE_EMPTY = (
 )
 
 
-def bundled() -> dict[str, Path]:
-    """Return the scenarios that come with the package, by name."""
+def bundled(suffix: str = '.yaml') -> dict[str, Path]:
+    """Return the scenarios, or the other files, that come with the package, by name."""
     package = Path(__file__).resolve().parents[1]
     folder = package / 'config' if (package / 'config').is_dir() else package.parent / 'config'
-    return {path.stem: path for path in sorted(folder.glob('*.yaml'))}
+    return {path.stem: path for path in sorted(folder.glob(f'*{suffix}'))}
 
 
 def load(scenario: str | Path) -> Scenario:

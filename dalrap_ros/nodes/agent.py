@@ -19,8 +19,18 @@ from dalrap_ros.interface.topics import unread
 from dalrap_ros.nodes.crowd import ROOMY, Crowd
 from dalrap_ros.nodes.inlets import Inlets
 from dalrap_ros.nodes.loop import spin
-from dalrap_ros.nodes.runtime import LATCHED, LATEST, RECENT, FleetNode, pack, ros, unpack
+from dalrap_ros.nodes.runtime import (
+    LATCHED,
+    LATEST,
+    RECENT,
+    FleetNode,
+    battery_state,
+    pack,
+    ros,
+    unpack,
+)
 from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.problem.inputs import BATTERY
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.protocol.wire import dumps, loads
 
@@ -63,7 +73,10 @@ class AgentNode(FleetNode):
         self._number = Float64()
         self._inlets = Inlets(self)
         for topic in ports.inputs:
-            self._inlets.open(topic, partial(self._take, topic))
+            if topic == f'{name}/{BATTERY}':
+                self._inlets.open(topic, partial(self._take_level, topic), battery_state())
+            else:
+                self._inlets.open(topic, partial(self._take, topic))
         for topic in unread(self.scenario, name):
             self._inlets.expect_none(topic)
         for other in ports.overheard:
@@ -111,6 +124,9 @@ class AgentNode(FleetNode):
 
     def _take(self, topic: str, message: Any) -> None:
         self._ports.take(topic, message.data)
+
+    def _take_level(self, topic: str, message: Any) -> None:
+        self._ports.take(topic, message.percentage)
 
     def _overhear(self, name: str, message: Any) -> None:
         self._ports.overhear(name, message.data)

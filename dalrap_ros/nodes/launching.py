@@ -25,7 +25,8 @@ _FLEET: Arguments = _NAMESPACE | {
     'demand': ('', "The shared demand. Empty for the scenario's."),
     'cap': ('', "The most that the total may be, in place of a demand. Empty for the scenario's."),
     'profile': ('', 'A table of inputs to play over time.'),
-    'speed': ('1', 'How many times as fast to play the profile.'),
+    'visits': ('', 'A table of cars that come and go, to play.'),
+    'speed': ('1', 'How many times as fast to play either.'),
     'rho': ('', "Weight of the augmented term, in [0, 1). Empty for the scenario's."),
     'rate': ('', "Steps a second. Empty for the scenario's."),
     'until_converged': ('false', 'End once the fleet has converged.'),
@@ -51,6 +52,7 @@ def fleet_description(own: Arguments, build: Callable[[Values], Scenario]) -> An
             processes=whole(values['processes'], 'processes'),
             discovery=values['discovery'].lower(),
             profile=Path(values['profile']) if values['profile'] else None,
+            visits=Path(values['visits']) if values['visits'] else None,
             speed=positive(values['speed'], 'speed'),
         )
         plan = Plan(build(values).overridden(**overrides), options)
@@ -60,7 +62,7 @@ def fleet_description(own: Arguments, build: Callable[[Values], Scenario]) -> An
         ending = [
             EmitEvent(event=ShutdownProcess(process_matcher=matches_action(a))) for a in agents
         ]
-        on_exit = ending if options.until_converged or options.profile else None
+        on_exit = ending if options.until_converged or options.profile or options.visits else None
         return [_node(plan.monitor, values, plan.environment, on_exit), *agents]
 
     return _description({**own, **_FLEET}, actions)

@@ -29,6 +29,7 @@ from dalrap_ros.report.output import PICTURE, show, write_outcome
 from dalrap_ros.report.recorder import Recorder
 from dalrap_ros.report.watched import Watched
 from dalrap_ros.simulation.playback import TICK
+from dalrap_ros.simulation.script import read_script
 
 _MOST_X_TOPICS = 20  # in a larger fleet, the x in each heartbeat has to do
 _FLAGS = {
@@ -55,8 +56,12 @@ class MonitorNode(FleetNode):
         out = str(self.setting('out', '', 'A folder for the recording and the picture.'))
         self._out = Path(out) if out else None
         profile = str(self.setting('profile', '', 'The absolute path of a profile to play.'))
-        speed = self.setting('speed', 1.0, 'How many times as fast to play it.')
-        self._player = Player(self, profile, speed) if profile else None
+        visits = str(self.setting('visits', '', 'The absolute path of visits to play.'))
+        speed = self.setting('speed', 1.0, 'How many times as fast to play either.')
+        script = read_script(
+            self.scenario, profile or None, visits or None, speed if profile or visits else 1
+        )
+        self._player = script and Player(self, script)
         self._observer = Observer(self.scenario)
         self._recorder = Recorder(
             self._out,

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from dalrap_ros.errors import InputError, unknown
-from dalrap_ros.formats.profile import read_profile
 from dalrap_ros.formats.scenario_writer import save
 from dalrap_ros.nodes import discovery
 from dalrap_ros.nodes.crowd import ROOMY
@@ -18,6 +17,7 @@ from dalrap_ros.nodes.stopping import Lifeline
 from dalrap_ros.problem.numbers import whole
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.report.output import check_folder
+from dalrap_ros.simulation.script import read_script
 
 DISCOVERY = ('localhost', 'subnet')
 MOST_AGENTS = 1000
@@ -42,6 +42,7 @@ class Options:
     discovery: str = 'localhost'
     profile: Path | None = None
     speed: float = 1.0
+    visits: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,8 @@ class Plan:
         if options.discovery not in DISCOVERY:
             raise InputError(unknown('discovery', options.discovery, DISCOVERY))
         check_folder(options.out, force=options.force)
-        if options.profile is not None:
-            read_profile(options.profile, scenario)  # a mistake in it starts no node
-        elif options.speed != Options.speed:
-            raise InputError('needs a profile to play', 'speed')
+        # A mistake in either file starts no node.
+        read_script(scenario, options.profile, options.visits, options.speed)
         self.namespace = check_namespace(options.namespace)
         groups = group(scenario, options.processes)
         self._folder = tempfile.TemporaryDirectory(prefix='dalrap-')
@@ -79,9 +78,11 @@ class Plan:
             for key in _MONITORS
             if (value := getattr(options, key)) != getattr(Options, key)
         }
-        for key in ('out', 'profile'):
+        for key in ('out', 'profile', 'visits'):
             if (place := getattr(options, key)) is not None:
-                parameters[key] = str(place.absolute())
+                parameters[key] = str(
+                    place.absolute() if place.exists() or key == 'out' else place
+                )
         self.monitor = Process('monitor_node', (str(path),), parameters)
         self.agents = [Process('agent_node', (str(path), *names)) for names in groups]
 

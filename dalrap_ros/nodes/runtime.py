@@ -64,6 +64,17 @@ def _init(arguments: Sequence[str]) -> None:
         raise InputError(f'bad ROS arguments: {" ".join(str(error).split())}') from None
 
 
+def battery_state() -> Any:
+    """Return that type of message, which only a unit with `storage` needs."""
+    try:
+        from sensor_msgs.msg import BatteryState
+    except ImportError:
+        raise InputError(
+            "'storage' needs sensor_msgs: install it with rosdep, or pip install ros-sensor-msgs"
+        ) from None
+    return BatteryState
+
+
 def pack(beat: Heartbeat, lag: str = '') -> Any:
     """Return a heartbeat as a message. `lag` is its node's, for the monitor to show."""
     values = [KeyValue(key=key, value=text) for key, text in encode(beat)]

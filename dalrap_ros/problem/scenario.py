@@ -301,7 +301,9 @@ class Scenario:
     def _check_devices(self) -> None:
         for unit in self.agents:
             if isinstance(unit.cost, Charging) and (self.cap is None or not unit.max):
-                raise InputError("a charging cost needs a 'cap', and a max above 0", 'agents', unit.name, 'cost')
+                raise InputError(
+                    "a charging cost needs a 'cap', and a max above 0", 'agents', unit.name, 'cost'
+                )
             if unit.min_on and self.cap is None:
                 cause = "needs a 'cap': under a demand, switch units with in_service"
                 raise InputError(cause, 'agents', unit.name, 'min_on')

@@ -185,7 +185,9 @@ class Unit:
     def _checked_storage(self) -> Storage:
         keys = fields_of(Storage, self.storage)
         if not 0 <= (reserve := number(keys.get('reserve', 0.0), 'reserve')) < 1:
-            raise InputError(f'is a part of the capacity, from 0 to under 1, not {reserve:g}', 'reserve')
+            raise InputError(
+                f'is a part of the capacity, from 0 to under 1, not {reserve:g}', 'reserve'
+            )
         if not -math.inf < self.min <= 0 <= self.max < math.inf:
             raise InputError('needs a finite min and max, between which it can be idle at 0')
         return Storage(positive(keys['capacity'], 'capacity'), reserve)

@@ -26,6 +26,7 @@ from dalrap_ros.report.panels import (
     draw_setpoints,
     literal,
 )
+from dalrap_ros.report.visits import Visits
 
 SIZE = (12.0, 7.0)
 TALL = (12.0, 8.5)  # with setpoints or groups
@@ -47,6 +48,20 @@ def picture(history: History) -> Figure:
     plain = last.setpoint is None and not last.cast.groups
     figure = Figure(figsize=SIZE if plain else TALL, layout='constrained')
     draw(figure, history)
+    return figure
+
+
+def visits_picture(history: History, visits: Visits) -> Figure:
+    """Return a new figure of each visit, above the total and the cap."""
+    figure, cast = Figure(figsize=SIZE, layout='constrained'), history.samples[-1].cast
+    above, below = figure.subplots(2, sharex=True, gridspec_kw={'height_ratios': [2, 1]})
+    visits.draw(above)
+    above.set_title(f'Delivered: {visits.totals(literal(cast.unit))["delivered"]}')
+    above.legend(**BESIDE, fontsize=8)
+    hours = (history.time - visits.start) * visits.speed / 3600
+    unit = f' ({literal(cast.unit)})' if cast.unit else ''
+    draw_setpoints(below, history, hours, np.array(_COLOURS[: len(cast.names)]), unit)
+    below.set_xlabel(f'hours since the first arrival, {literal(visits.served[0].visit.label, 32)}')
     return figure
 
 

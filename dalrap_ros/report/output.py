@@ -17,9 +17,10 @@ RECORDING, PICTURE, RESULT = 'recording.csv', 'allocation.png', 'result.json'
 
 def plot(result: Result, path: str | Path | None = None, *, force: bool = False) -> 'Figure':
     """Draw a result, and save it as PNG, SVG or PDF if a path is given."""
-    from dalrap_ros.report.figure import picture, save_figure
+    from dalrap_ros.report.figure import picture, save_figure, visits_picture
 
-    figure = picture(result.history)
+    history, visits = result.history, result.visits
+    figure = picture(history) if visits is None else visits_picture(history, visits)
     if path is not None:
         save_figure(figure, Path(path), force=force)
     return figure

@@ -22,10 +22,10 @@ ABOVE: dict[str, Any] = {
 }
 
 
-def literal(text: str) -> str:
+def literal(text: str, most: int = 24) -> str:
     """Keep matplotlib from reading users' text as mathematics."""
     text = printable(text)
-    return (text if len(text) <= 24 else f'{text[:23]}…').replace('$', r'\$')
+    return (text if len(text) <= most else f'{text[: most - 1]}…').replace('$', r'\$')
 
 
 def draw_setpoints(axes: Axes, history: History, time: Array, colours: Array, unit: str) -> None:

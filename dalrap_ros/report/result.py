@@ -13,6 +13,7 @@ from dalrap_ros.problem.optimum import Optimum
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.report.groups import NO_LEVELS, Sums
 from dalrap_ros.report.history import Cast, History, Sample
+from dalrap_ros.report.visits import Visits
 
 NOT_REACHED = 'the setpoints have not reached x'
 
@@ -37,6 +38,7 @@ class Result:
     steps: int | None = None
     notes: Sequence[str] = ()
     tracking: Tracking | None = None
+    visits: Visits | None = None
 
     @property
     def names(self) -> Sequence[str]:
@@ -96,6 +98,8 @@ class Result:
             data['groups'] = self.groups
         if self.tracking is not None:
             data['tracking'] = self.tracking._asdict()
+        if self.visits is not None:
+            data['visits'] = self.visits.figures()
         return json.dumps(data)
 
 

@@ -20,10 +20,14 @@ def summary(result: Result, verdict: str | None = None) -> str:
         return '?' if math.isnan(value) else f'{round(value, digits) + 0:.{digits}f}'
 
     in_unit = f' ({unit[1:]})' if unit else ''
-    lines = _agents(last, amount, in_unit)
-    if last.cast.groups:
-        lines += ['', *_groups(last, amount, in_unit)]
-    totals = _totals(result, unit)
+    if result.visits is not None:
+        lines = _aligned(result.visits.rows(unit[1:]), '<<>>>>>', hint='')
+        totals = {'cap': f'{result.demand:.10g}{unit}'} | result.visits.totals(unit[1:])
+        verdict = verdict or ('played' if result.converged else 'NOT played to the end')
+    else:
+        lines, totals = _agents(last, amount, in_unit), _totals(result, unit)
+        if last.cast.groups:
+            lines += ['', *_groups(last, amount, in_unit)]
     if verdict is None:
         verdict = 'converged' if result.converged else 'NOT converged'
         verdict += '' if result.steps is None else f' after {result.steps} steps'
@@ -62,12 +66,14 @@ def _groups(last: Sample, amount: Callable[[float], str], in_unit: str) -> list[
     return _aligned(rows, '<>>>>><')
 
 
-def _aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
+def _aligned(
+    rows: Sequence[Sequence[str]], sides: str, hint: str = '; --json lists them all'
+) -> list[str]:
     shown, rest = rows[: _MOST_ROWS + 1], len(rows) - _MOST_ROWS - 1
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     formats = [f'{side}{width or ""}' for side, width in zip(sides, widths, strict=True)]
     lines = ['  '.join(map(format, row, formats)).rstrip() for row in shown]
-    return lines + [f'and {rest:,} more; --json lists them all'] * (rest > 0)
+    return lines + [f'and {rest:,} more{hint}'] * (rest > 0)
 
 
 def _totals(result: Result, unit: str) -> dict[str, str]:

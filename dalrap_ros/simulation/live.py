@@ -1,6 +1,7 @@
-"""Runs of the nodes' own agent on the simulated network: to rest, or through a profile."""
+"""Runs of the nodes' own agent on the simulated network: to rest, or through a script."""
 
 import logging
+import math
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -9,12 +10,12 @@ import numpy as np
 
 from dalrap_ros.agent.heartbeat import Heartbeat
 from dalrap_ros.problem.numbers import Array
-from dalrap_ros.problem.profile import Profile
 from dalrap_ros.report.history import History
 from dalrap_ros.report.observer import PERIOD, Observer, group_prices
 from dalrap_ros.report.progress import Bar, progress
 from dalrap_ros.report.result import NOT_REACHED, Judge, Result, reached
 from dalrap_ros.simulation.fleet import SimulatedFleet
+from dalrap_ros.simulation.garage import Garage
 from dalrap_ros.simulation.network import Network
 from dalrap_ros.simulation.playback import TICK, Playback
 from dalrap_ros.simulation.standins import StandIns
@@ -23,6 +24,8 @@ _LONG = 60.0  # seconds of waiting that deserve a warning
 _TRIAL = 10.0  # seconds of work from which to forecast
 _METERED = 1.5  # seconds at rest, after which the meters have shown it
 _SHORTEST_SKIP = 1.0  # seconds
+_REPLAN = 900.0  # seconds that may be skipped while cars wait, and so grow more urgent
+_STILL, _STILL_FOR = 0.01, 0.5  # of the cap, and seconds: the setpoints have all but arrived
 
 
 def run_to_rest(fleet: SimulatedFleet, max_steps: int) -> Result:
@@ -65,10 +68,10 @@ def _watch_to_rest(network: Network, max_steps: int) -> Result:
     return replace(seen.result(history), steps=round(network.time * scenario.algorithm.rate))
 
 
-def play(fleet: SimulatedFleet, profile: Profile, speed: object, max_steps: int) -> Result:
+def play(fleet: SimulatedFleet, playback: Playback, max_steps: int) -> Result:
     """Play a profile. Starting before it and settling after it get `max_steps` each."""
     scenario, network, sensors = fleet.scenario, fleet.network, StandIns(fleet)
-    playback, observer = Playback(scenario, profile, speed), Observer(scenario)
+    observer = Observer(scenario)
     network.listeners.append(observer.hear)
     patience = max_steps / scenario.algorithm.rate
     seen = observer.assess(0.0)
@@ -78,8 +81,9 @@ def play(fleet: SimulatedFleet, profile: Profile, speed: object, max_steps: int)
         while (playback.overtime if playback.started else network.time) < patience:
             # On a clean network a fleet at rest stays as it is, so that time need not be run.
             idle = playback.until_next - 2 * PERIOD if resting and not network.loss else 0.0
-            if idle >= _SHORTEST_SKIP and playback.time:
+            if (idle := min(idle, sensors.steady_for)) >= _SHORTEST_SKIP and playback.time:
                 observer.skip(elapsed := idle)
+                sensors.skip(idle)
             else:
                 network.run(elapsed := TICK)
                 unseen += TICK
@@ -98,6 +102,56 @@ def play(fleet: SimulatedFleet, profile: Profile, speed: object, max_steps: int)
                 bar.show(playback.time)
                 forecast.update()
     return playback.outcome(seen.result(history), seen)
+
+
+def play_visits(fleet: SimulatedFleet, garage: Garage, max_steps: int) -> Result:
+    """Play visits. Time is skipped once the setpoints stand still, without waiting for the rest."""
+    scenario, network, sensors = fleet.scenario, fleet.network, StandIns(fleet)
+    observer, agents = Observer(scenario), [network[name] for name in scenario.names]
+    network.listeners.append(observer.hear)
+    patience = max_steps / scenario.algorithm.rate
+    history = History('seconds', [(seen := observer.assess(0.0)).sample])
+    while not seen.up and network.time < patience:
+        network.run(PERIOD)
+        history.add((seen := observer.assess(PERIOD)).sample)
+    stood, still, unseen = _setpoints(network), 0.0, 0.0
+    wait = _STILL_FOR + max(unit.response for unit in scenario.agents) + 2 * network.delay
+    with closing(Bar('playing', garage.duration)) as bar:
+        while seen.up and garage.overtime < 0:
+            idle = min(
+                garage.until_next, sensors.steady_for, _REPLAN if garage.crowded else math.inf
+            )
+            idle = min(idle, *(agent.plant.steady_for for agent in agents)) - PERIOD / 2
+            if skipping := still >= wait and idle >= _SHORTEST_SKIP:
+                _read_topics(observer, network)
+                history.add(observer.assess(unseen).sample)
+                observer.skip(idle)
+                sensors.skip(idle)
+                unseen = 0.0
+                bar.show(garage.time)
+            else:
+                network.run(PERIOD)
+                unseen += PERIOD
+            setpoints, cars = _setpoints(network), garage.changes
+            for topic, value in garage.advance(
+                idle if skipping else PERIOD, setpoints, seen
+            ).items():
+                sensors.publish(topic, value)
+            still += PERIOD
+            moved = abs(setpoints - stood).sum() > _STILL * scenario.size
+            if (
+                skipping
+                or moved
+                or cars != garage.changes
+                or any(a.plant.deciding for a in agents)
+            ):
+                stood, still = setpoints, 0.0
+    while seen.up and unseen < patience:
+        network.run(PERIOD)
+        _read_topics(observer, network)
+        history.add((seen := observer.assess(PERIOD)).sample)
+        unseen = patience if seen.at_rest else unseen + PERIOD
+    return garage.outcome(seen.result(history), seen)
 
 
 class _Forecast:

@@ -31,6 +31,7 @@ class Playback:
         self._scenario, self._profile = scenario, profile
         self._speed = positive(speed, 'speed')
         self.duration = profile.duration / self._speed
+        self.topics = list(profile.columns)
         self.time = 0.0  # on the profile's clock, which starts once the agents have got going
         self._lead = 0.0  # seconds from the first row until then
         self._running = False

@@ -11,6 +11,8 @@ from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.report.progress import progress
 from dalrap_ros.report.result import Judge, Result
 from dalrap_ros.simulation.fleet import SimulatedFleet
+from dalrap_ros.simulation.garage import Garage
+from dalrap_ros.simulation.script import Script, read_script
 
 DYNAMICS = ('lockstep', 'live', 'distributed', 'saddle_point', 'augmented', 'yi')
 MAX_STEPS = 50_000
@@ -38,14 +40,15 @@ def simulate(
     duration: float = DURATION,
     profile: str | Path | None = None,
     speed: float = 1.0,
+    visits: str | Path | None = None,
 ) -> Result:
     """Run the algorithm without ROS until it reaches the optimum.
 
     `dynamics` is 'lockstep', or 'live' for the nodes' own agent on a simulated network, which
-    `loss`, `delay` (seconds), `profile`, `min_on`, `storage` or `Charging` implies.
-    The others are the paper's differential
-    equations, run for `duration` at most: 'saddle_point' (5), 'augmented' (8), 'distributed' (9)
-    and 'yi'. `profile` is a file of inputs over time, which is played `speed` times as fast.
+    `loss`, `delay` (seconds), `profile`, `min_on`, `storage` or `Charging` implies. The others are
+    the paper's differential equations, run for `duration` at most: 'saddle_point' (5), 'augmented'
+    (8), 'distributed' (9) and 'yi'. `profile` is a file of inputs over time, and `visits` one of
+    cars that come and go. Either is played `speed` times as fast.
     """
     loss, delay = number(loss, 'loss'), number(delay, 'delay')
     max_steps, seed = whole(max_steps, 'max_steps', least=1), whole(seed, 'seed')
@@ -57,19 +60,22 @@ def simulate(
             "for more, raise 'silence' under 'algorithm'",
             'delay',
         )
-    if positive(speed, 'speed') != 1 and profile is None:
-        raise InputError('needs a profile to play', 'speed')
-    networked = loss or delay or profile is not None
+    script = read_script(scenario, profile, visits, speed)
+    networked = loss or delay or script is not None
     reactive = scenario.switches or scenario.charges or any(u.storage for u in scenario.agents)
     dynamics = dynamics or ('live' if networked or reactive else 'lockstep')
     if dynamics not in DYNAMICS:
         raise InputError(unknown('dynamics', dynamics, DYNAMICS))
     if dynamics == 'live':
-        return _live(SimulatedFleet(scenario, loss, delay, seed), max_steps, profile, speed)
+        return _live(SimulatedFleet(scenario, loss, delay, seed), max_steps, script)
     if networked:
-        raise InputError(f"loss, delay and profiles need the 'live' dynamics, not '{dynamics}'")
+        raise InputError(
+            f"loss, delay, profiles and visits need the 'live' dynamics, not '{dynamics}'"
+        )
     if reactive:
-        raise InputError(f"min_on, charging and storage need the 'live' dynamics, not '{dynamics}'")
+        raise InputError(
+            f"min_on, charging and storage need the 'live' dynamics, not '{dynamics}'"
+        )
     if dynamics == 'lockstep':
         return _lock_step(scenario, max_steps)
     return _continuous(scenario, dynamics, positive(duration, 'duration'))
@@ -103,15 +109,14 @@ def _lock_step(scenario: Scenario, max_steps: int) -> Result:
     return judge.result(converged=converged, steps=arrived if converged else fleet.steps)
 
 
-def _live(
-    fleet: SimulatedFleet, max_steps: int, profile: str | Path | None, speed: float
-) -> Result:
-    from dalrap_ros.formats.profile import read_profile
-    from dalrap_ros.simulation.live import play, run_to_rest
+def _live(fleet: SimulatedFleet, max_steps: int, script: Script | None) -> Result:
+    from dalrap_ros.simulation.live import play, play_visits, run_to_rest
 
-    if profile is None:
+    if script is None:
         return run_to_rest(fleet, max_steps)
-    return play(fleet, read_profile(profile, fleet.scenario), speed, max_steps)
+    if isinstance(script, Garage):
+        return play_visits(fleet, script, max_steps)
+    return play(fleet, script, max_steps)
 
 
 def _continuous(scenario: Scenario, dynamics: str, duration: float) -> Result:

@@ -7,7 +7,10 @@ from dalrap_ros.problem.unit import Storage, Unit
 from dalrap_ros.site.charge import HOUR
 
 _STEPS = 8  # of each limit, since every change of one sets the fleet moving
-_FRESH, _OLDEST = 30.0, 300.0  # seconds for which a level counts: at least, and if they come slowly
+_FRESH, _OLDEST = (
+    30.0,
+    300.0,
+)  # seconds for which a level counts: at least, and if they come slowly
 _RESOLUTION = 0.01  # many batteries report whole per cents
 
 
@@ -39,7 +42,9 @@ class Battery:
     @property
     def limits(self) -> tuple[float, float]:
         """The least and the most x, in the fleet's own sign."""
-        gives, takes = (most * steps / _STEPS for most, steps in zip(self._most, self._steps, strict=True))
+        gives, takes = (
+            most * steps / _STEPS for most, steps in zip(self._most, self._steps, strict=True)
+        )
         return (0.0 - gives, takes) if self._sign > 0 else (0.0 - takes, gives)
 
     def word(self, side: str) -> str:

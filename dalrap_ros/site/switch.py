@@ -27,7 +27,13 @@ class Switch:
     @property
     def resting(self) -> bool:
         """Whether it is off, and has to stay so."""
-        return not self.on and self._age < self._filed.min_off_time
+        return not self.on and self.bound_for > 0
+
+    @property
+    def bound_for(self) -> float:
+        """Seconds for which its `min_on_time` or `min_off_time` still holds."""
+        least = self._filed.min_on_time if self.on else self._filed.min_off_time
+        return max(0.0, least - self._age)
 
     @property
     def _age(self) -> float:
@@ -48,7 +54,7 @@ class Switch:
     def bid(self, worth: float, most: float) -> Bid:
         """Return its bid. A `most` below its minimum says that it cannot be on."""
         least = self._filed.min_on
-        staying = bool(self.on) and self._age < self._filed.min_on_time
+        staying = bool(self.on) and self.bound_for > 0
         if most < least or self.resting or not (worth > 0 or staying):
             self.holding = False
             return Bid(0.0, least, least, State.OUT)

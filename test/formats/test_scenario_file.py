@@ -71,7 +71,7 @@ BOMB = 'a0: &a0 [x, x, x, x, x, x, x, x, x]\n' + ''.join(
         ('gas', 'monitor', "the name 'monitor' belongs to the monitor"),
         ('gas', '2gas', "ROS cannot use the name '2gas'"),
         ('gas', 'gas-1', 'ROS cannot use the name'),
-        ('unit: MW', 'version: 4', 'reads formats 1 to 3, not 3'),
+        ('unit: MW', 'version: 4', 'reads formats 1 to 3, not 4'),
         ('unit: MW', 'cap: 700', ":2: cap: give 'demand' or 'cap', not both"),
         ('demand: 600', 'cap: 90', 'cap: 90 is below the sum of the minima, 100'),
         ('demand: 600', 'cap: .nan', 'cap: expected a number'),

@@ -155,7 +155,10 @@ class Fuses:
         return now < post.calm_since + wait + model.fall * impaired
 
     def _states(self, name):
-        past, since = self._past[name], self._clocks[name] - self.models[name].fall - 3 * self._step
+        past, since = (
+            self._past[name],
+            self._clocks[name] - self.models[name].fall - 3 * self._step,
+        )
         while len(past) > 1 and past[1][0] < since:
             past.popleft()
         return [state for _, state in past]

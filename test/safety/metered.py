@@ -29,7 +29,9 @@ class Site:
         self.feeds, self.excused, self._ticks = {}, 0.0, 0
         self.fall = max(device.fall for device in self.devices.values())
         for name, device in self.devices.items():
-            self.fleet.subscribe(f'{name}/setpoint', lambda x, d=device: d.tell(self.fleet.time, x))
+            self.fleet.subscribe(
+                f'{name}/setpoint', lambda x, d=device: d.tell(self.fleet.time, x)
+            )
 
     @property
     def total(self):
@@ -89,7 +91,9 @@ class MeteredSchedule:
         for i in range(rng.choice([2, 3, 3, 4])):
             keys = {'response': rng.choice([0.1, 1, 2]), 'min_on': rng.choice([0, 6])}
             keys['ramp'] = rng.choice([None, None, {'up': 10}, 30])
-            units.append(dr.Unit(f'u{i}', dr.Quadratic(0.01, -rng.uniform(0.9, 1.1)), 0, 32, **keys))
+            units.append(
+                dr.Unit(f'u{i}', dr.Quadratic(0.01, -rng.uniform(0.9, 1.1)), 0, 32, **keys)
+            )
         groups = [dr.Group('phase', ['u1', 'u0'], max=rng.uniform(25, 40))] * (rng.random() < 0.4)
         topics = ['meter', *(f'groups/{group.name}/meter' for group in groups)]
         scenario = dr.Scenario(
@@ -118,7 +122,9 @@ class MeteredSchedule:
 
     def step(self, _):
         site, topic = self.site, self.rng.choice(list(self.site.limits))
-        change = self.rng.uniform(-5, 8) - site.houses[topic] * (topic != 'meter' or site.houses[topic] > 0)
+        change = self.rng.uniform(-5, 8) - site.houses[topic] * (
+            topic != 'meter' or site.houses[topic] > 0
+        )
         for each in {topic, 'meter'}:
             site.houses[each] += change
         if change > 0:
@@ -136,7 +142,9 @@ class MeteredSchedule:
         for device in self.site.devices.values():
             device.least = -math.inf
         self.site.devices[name].least = min(self.rng.uniform(5, 16), self.site.devices[name].most)
-        self.site.excuse(2 + self.site.fall)  # to be measured, and to be sure that it is not just slow
+        self.site.excuse(
+            2 + self.site.fall
+        )  # to be measured, and to be sure that it is not just slow
 
     def taper(self, name):
         device = self.site.devices[name]

@@ -250,7 +250,9 @@ class Schedule:
     def new_max(self, name):
         group = self.rng.choice(self.filed.groups)
         members = [self.filed.agent(member) for member in group.weights]
-        self._publish(f'groups/{group.name}/max', _bound(self.rng, members, group.weights, -0.1), name)
+        self._publish(
+            f'groups/{group.name}/max', _bound(self.rng, members, group.weights, -0.1), name
+        )
 
     def _publish(self, topic, value, name):
         everyone = self.rng.random() < 0.5
@@ -262,7 +264,12 @@ class Schedule:
 
     def join(self, name):
         if 'guest' not in self.files:
-            unit = dr.Unit('guest', dr.Quadratic(0.01, -1), self.rng.choice([0, 0 if self.filed.fallback else 3]), 40)
+            unit = dr.Unit(
+                'guest',
+                dr.Quadratic(0.01, -1),
+                self.rng.choice([0, 0 if self.filed.fallback else 3]),
+                40,
+            )
             filed, edges = self.filed, [*self.filed.links, ('guest', name)]
             self.files['guest'] = replace(filed, agents=[*filed.agents, unit], edges=edges)
             self.fuses.admit(unit)
@@ -288,7 +295,9 @@ class Schedule:
                 self._set(name, min=unit.min)
             floors[name] = max(self.fuses.units[name].min, model.unit.floor)
         self._last = {topic: each[-1] for topic, each in values.items() if 'load' in topic}
-        self._last['cap'] = max(values['cap'][-1], sum([*floors.values(), *self._last.values()]) + 5)
+        self._last['cap'] = max(
+            values['cap'][-1], sum([*floors.values(), *self._last.values()]) + 5
+        )
         for group in self.filed.groups:
             topic = f'groups/{group.name}/max'
             least = sum(w * floors[name] for name, w in group.weights.items())
@@ -304,7 +313,9 @@ class Schedule:
                 self.post.publish(topic, value, hearers)
             network.run(20 * self.step)
             setpoints = {name: network[name].setpoint for name in self.files}
-            still = all(x is not None and abs(x - network[n].x) <= allowed for n, x in setpoints.items())
+            still = all(
+                x is not None and abs(x - network[n].x) <= allowed for n, x in setpoints.items()
+            )
             if still and self._error(setpoints) <= allowed:
                 return step
         agents = {
@@ -329,12 +340,17 @@ class Schedule:
         groups = [replace(g, max=self._last[f'groups/{g.name}/max']) for g in self.filed.groups]
         limits = [*groups, dr.Group('all', list(self.files), max=self._last['cap'] - loads)]
         drawn = dict(zip(self.fuses.units, x, strict=True))
-        left = [(g.weights, g.max - sum(w * drawn[n] for n, w in g.weights.items())) for g in limits]
+        left = [
+            (g.weights, g.max - sum(w * drawn[n] for n, w in g.weights.items())) for g in limits
+        ]
         for name, need in off.items():
             wanted = self.fuses.units[name].cost.value(6) < 0
             if wanted and all(room > 1.2 * need + 0.01 for ws, room in left if name in ws):
                 return math.inf
         if self._solved[0] != units:
             with suppress(dr.InputError):
-                self._solved = units, central_optimum(units, limits[-1].max, capped=True, groups=groups)
+                self._solved = (
+                    units,
+                    central_optimum(units, limits[-1].max, capped=True, groups=groups),
+                )
         return self._solved[1].distance(np.array(x)) if self._solved[0] == units else math.inf

@@ -26,7 +26,10 @@ NAMES = 'abc'
 LIMITS = (0, 10), (0, 6), (-4, 3)  # the third is a battery
 SITE = dr.Scenario(
     # A device has followed by its guard's next step, and not before.
-    [dr.Unit(n, dr.Quadratic(), *ends, response=0.9) for n, ends in zip(NAMES, LIMITS, strict=True)],
+    [
+        dr.Unit(n, dr.Quadratic(), *ends, response=0.9)
+        for n, ends in zip(NAMES, LIMITS, strict=True)
+    ],
     cap=9,
     graph=dr.Graph('complete'),
     algorithm=dr.Settings(tolerance=0.1),
@@ -74,7 +77,12 @@ def step(pickled, who, inbox, reach, wish, now):
         allowance.hear(NAMES[sender], offer)
     guard.move(wish, guard.allow(wish, now), 1.0, now)
     message = pickle.dumps((allowance.agreement.vote(), allowance.offer()))
-    return frozen(guard), message, guard.device.setpoint, allowance.agreement.pool not in (None, before)
+    return (
+        frozen(guard),
+        message,
+        guard.device.setpoint,
+        allowance.agreement.pool not in (None, before),
+    )
 
 
 def put(items, index, item):

@@ -5,15 +5,20 @@ import re
 from pathlib import Path
 
 from dalrap_ros.errors import InputError, unknown
-from dalrap_ros.formats.profile.layout import POWER, Column, is_number, words_of
-from dalrap_ros.formats.profile.timestamps import CALENDAR, UNITS, looks_like_time
+from dalrap_ros.formats.profile.layout import POWER, Column, words_of
+from dalrap_ros.formats.profile.timestamps import (
+    CALENDAR,
+    MIDNIGHT,
+    UNITS,
+    is_number,
+    looks_like_time,
+)
 from dalrap_ros.formats.table.multipliers import take_multiplier
 from dalrap_ros.problem.profile import inputs
 from dalrap_ros.problem.scenario import Scenario
 
 _TIME = re.compile(r'(date|time)(time)?(stamp)?s?|ts?|elapsed|epoch|unix|utc|zeit|datum|uhrzeit')
 _PARTS = (*CALENDAR, 'hour', 'minute', 'second', 'period')
-MIDNIGHT = ' 00:00:00'  # what a workbook adds to a plain date
 
 
 def find_roles(

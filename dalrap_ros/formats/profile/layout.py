@@ -3,12 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from dalrap_ros.errors import InputError, listed
-from dalrap_ros.formats.cells import HEADER_WITHIN, Cell, Row, split_workbook
-from dalrap_ros.formats.profile.timestamps import UNITS, looks_like_time
+from dalrap_ros.errors import InputError
+from dalrap_ros.formats.cells import Cell, Row
+from dalrap_ros.formats.profile.timestamps import UNITS, is_number, looks_like_time
 
 POWER = re.compile(r'[kmg]?(w|va|wh)|percent|pu')
-_NUMERIC = re.compile(r"'?[-+\N{MINUS SIGN}]?[.,]?\d[\d.,' \u2019]*([eE][-+]?\d+)?")
 # A total or a comment, but not a spreadsheet's #N/A.
 _SUMMARY = re.compile(
     r'#(?!n/a|#|\S+[!?]$).*|(grand |sub)?(totals?|sum|average|mean):?', re.IGNORECASE
@@ -33,44 +32,27 @@ def words_of(heading: str) -> list[str]:
     return re.findall(r'[^\W_]+', heading.lower().replace('%', ' percent '))
 
 
-def is_number(cell: Cell) -> bool:
-    """Say whether a cell is a number, with either decimal mark."""
-    return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell))
-
-
 def score(cells: list[Cell]) -> int:
     """Favour the delimiter that splits a row of headings. Decimal commas split only numbers."""
     headings = sum(bool(re.match(r'[^\W\d]', str(cell))) for cell in cells)
     whole = not any(re.search(r'[;\t|]', str(cell)) for cell in cells)
-    return whole * (10 * headings * (len(cells) > 1) + 100 * _is_data(cells) + len(cells))
+    return whole * (10 * headings * (len(cells) > 1) + 100 * is_data(cells) + len(cells))
 
 
-def _is_data(cells: list[Cell]) -> bool:
+def is_data(cells: list[Cell]) -> bool:
     """Say whether a row has a time and a value, or else starts with a time."""
     found = [is_number(cell) or looks_like_time(cell) for cell in cells if cell != '']
     named = any(re.search(r'\d.*\d{4}|\d{4}.*\d', str(cell)) for cell in cells[:1])
     return len(cells) > 1 and (sum(found) > 1 or any(found[:1]) or (named and any(found)))
 
 
-def only_sheet(data: bytes) -> list[Row]:
-    """Return the rows of the one sheet of a workbook that holds data."""
-    sheets = {
-        name: rows
-        for name, rows in split_workbook(data).items()
-        if any(_is_data(cells) for _, cells in rows[:HEADER_WITHIN])
-    }
-    if len(sheets) > 1:
-        raise InputError(f'several sheets hold numbers ({listed(sheets)}); save one as CSV')
-    return next(iter(sheets.values()), [])
-
-
 def find_table(rows: list[Row]) -> tuple[list[int], list[Column]]:
     """Return the line of each row of data, and the columns. Titles and notes are left out."""
-    first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    first = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), None)
     if first is None:
         raise InputError('found no rows with a time and a value, under headings like seconds,cap')
     last = len(rows) - 1
-    while not (_is_data(rows[last][1]) or _has_value(rows[last][1])):  # notes beneath
+    while not (is_data(rows[last][1]) or _has_value(rows[last][1])):  # notes beneath
         last -= 1
     while first > 1 and _has_value(rows[first - 1][1]):  # rows whose time is not readable
         first -= 1

@@ -29,6 +29,9 @@ UNITS = {
     for name in names.split()
 }
 CALENDAR = ('year', 'month', 'day')
+MIDNIGHT = ' 00:00:00'  # what a workbook adds to a plain date
+_NUMBER = re.compile(r"'?[-+\N{MINUS SIGN}]?[.,]?\d[\d.,' \u2019]*([eE][-+]?\d+)?")
+_COMPACT_DATE = re.compile(r'(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d( ?[0-2]\d([0-5]\d){1,2})?(\.0)?')
 _SERIALS = (25_569, 73_051)  # the years 1970 to 2099, as a spreadsheet counts days
 _CLOCK = re.compile(
     r'(?:(?<=\d)t|(?<![\d:]))(?P<h>\d{1,4}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d([.,]\d+)?))?(?![\d:])'
@@ -76,6 +79,55 @@ def looks_like_time(cell: Cell) -> bool:
     """Say whether a cell holds a date or a time of day."""
     text = str(cell).lower()
     return bool(_CLOCK.search(text) or _NUMERIC.fullmatch(text))
+
+
+def is_number(cell: Cell) -> bool:
+    """Say whether a cell is a number, with either decimal mark."""
+    return not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell))
+
+
+def joined(days: Sequence[Cell], times: Sequence[Cell]) -> list[Cell]:
+    """Return a column of dates and one of times of day as one."""
+    pairs = zip(days, times, strict=True)
+    return [f'{str(day).removesuffix(".0").removesuffix(MIDNIGHT)} {time}' for day, time in pairs]
+
+
+def counter(read: Callable[[Cell], float]) -> Callable[[Cell], float]:
+    """Return what reads a time that is a number."""
+
+    def count(cell: Cell) -> float:
+        if cell == '':
+            raise InputError('the time is missing')
+        return float(cell) if re.fullmatch(r'\d{16,19}', str(cell)) else read(cell)
+
+    return count
+
+
+def from_cells(
+    lines: Sequence[int],
+    cells: Sequence[Cell],
+    words: Sequence[str],
+    read: Callable[[Cell], float],
+) -> list[float]:
+    """Read a column of any kind of time, given its heading's words."""
+    compact = all(_COMPACT_DATE.fullmatch(str(cell)) for cell in cells)  # as 202403311405
+    if is_number(cells[0]) and not looks_like_time(cells[0]) and not compact:
+        return from_counts(by_line(counter(read), lines, cells), words)
+    return from_stamps(lines, [str(cell).removesuffix('.0') for cell in cells])
+
+
+def durations(
+    lines: Sequence[int],
+    cells: Sequence[Cell],
+    words: Sequence[str],
+    read: Callable[[Cell], float],
+) -> list[float]:
+    """Read lengths of time: as 1:30:00, or numbers in the unit that the heading's words name."""
+    if looks_like_time(cells[0]):
+        return from_stamps([0, *lines], ['0:00', *map(str, cells)])[1:]
+    if not (units := [UNITS[word] for word in words if word in UNITS]):
+        raise InputError("the duration has no unit: head it like 'duration (h)'")
+    return [units[-1] * count for count in by_line(counter(read), lines, cells)]
 
 
 def from_counts(counts: Sequence[float], words: Sequence[str]) -> list[float]:

@@ -1,0 +1,29 @@
+"""Units of power, current and energy, as headings write them."""
+
+import re
+
+_UNIT = re.compile(r'(?<![^\W_])([kKmMgG]?)((?i:w|va|a))([hH]?)(?![^\W_])')
+_PREFIXES = {'': 1.0, 'm': 1e-3, 'k': 1e3, 'M': 1e6, 'G': 1e9}
+
+
+def unit_in(heading: str) -> str | None:
+    """Return the last unit in a heading, spelt properly. A bare 'a' counts only in brackets."""
+    for found in reversed(list(_UNIT.finditer(heading))):
+        prefix, base, hours = found[1], found[2].upper(), found[3].lower()
+        bracketed = re.search(r'[(\[]\s*$', heading[: found.start()]) or found[0] == heading
+        if base == 'A' and not (bracketed or hours or re.search(r'(?i)current|strom', heading)):
+            continue
+        # People write mw for megawatts, and only a careful mW or mA for thousandths.
+        small = prefix == 'm' and found[2].isupper()
+        return ('m' if small else 'k' if prefix in ('k', 'K') else prefix.upper()) + base + hours
+    return None
+
+
+def conversion(given: str, wanted: str) -> float | None:
+    """Return what turns one unit into another, or None if they measure different things."""
+    if given == wanted:
+        return 1.0
+    ours, theirs = (_UNIT.fullmatch(unit_in(unit) or '') for unit in (given, wanted))
+    if not (ours and theirs) or ours.group(2, 3) != theirs.group(2, 3):
+        return None
+    return _PREFIXES[ours[1]] / _PREFIXES[theirs[1]]

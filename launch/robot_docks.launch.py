@@ -1,0 +1,8 @@
+"""Four robots' docks share one supply, and the emptiest robot goes first."""
+
+from dalrap_ros.formats.scenario_reader import bundled, load
+from dalrap_ros.nodes.launching import fleet_description
+
+
+def generate_launch_description():
+    return fleet_description({}, lambda _: load(bundled()['robot_docks']))

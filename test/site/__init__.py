@@ -1,0 +1,1 @@
+"""Real devices and meters, judged by the current in the wire."""

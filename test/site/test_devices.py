@@ -1,0 +1,164 @@
+"""Devices that are slow, that switch, that disobey, and that stop by themselves."""
+
+import math
+from dataclasses import replace
+from itertools import product
+
+import pytest
+
+import dalrap_ros as dr
+
+from .wire import Wire, chargers, site
+
+NETWORKS = [{}, {'loss': 0.2, 'delay': 0.05, 'seed': 3}]
+
+
+@pytest.mark.parametrize('network', NETWORKS, ids=['clean', 'lossy'])
+def test_room_changes_hands_only_after_the_response(network):
+    wire = Wire(site(chargers(2, response=4), 30), **network)
+    wire.fleet.set('c1', 'in_service', False)
+    wire.run(15)
+    wire.shows(30, 0)
+    wire.fleet.set('c1', 'in_service', True)
+    wire.run(3.9)
+    wire.shows(30, 0)
+    wire.run(10)
+    wire.shows(15, 15)
+
+
+def test_a_gentle_rise_does_not_slow_the_fall():
+    wire = Wire(site(chargers(2, ramp={'up': 2, 'down': 100}), 40))
+    wire.run(5)
+    assert 0 < max(wire.draws) <= 10
+    wire.run(10)
+    wire.shows(20, 20)
+    wire.fleet.publish('cap', 10)
+    wire.fuse = 10
+    wire.run(2, grace=0.6)
+
+
+def worthy(*worths, **keys):
+    return [
+        dr.Unit(f'c{i}', dr.Quadratic(0.005, -worth), 0, 32, min_on=6, **keys)
+        for i, worth in enumerate(worths)
+    ]
+
+
+@pytest.mark.parametrize('network', NETWORKS, ids=['clean', 'lossy'])
+def test_of_equal_units_as_many_are_on_as_fit_and_none_chatters(network):
+    wire = Wire(site(chargers(5, min_on=6, response=1), 19), **network)
+    wire.run(30)
+    assert sorted(wire.draws) == pytest.approx([0, 0, 19 / 3, 19 / 3, 19 / 3], abs=0.1)
+    assert sum(len(device.switches) for device in wire.devices.values()) == 3
+    assert list(wire.limited_by.values()).count('min_on') == 2
+    assert wire.seen.converged
+
+
+def test_the_worthiest_is_on_under_a_group_as_in_the_best_choice():
+    group = dr.Group('feeder', ['c0', 'c1'], max=10)
+    scenario = site(worthy(1, 1.2, 0.9), 30, groups=[group])
+    wire = Wire(scenario)
+    wire.run(10)
+    wire.shows(0, 10, 20)
+    assert dr.solve(scenario).x == pytest.approx([0, 10, 20])
+
+
+def test_solve_makes_the_best_of_all_choices():
+    units = [replace(u, min_on=m) for u, m in zip(worthy(1, 1.05, 1.1, 0.7), (6, 9, 14, 3))]
+    scenario, costs = site(units, 18), []
+    for choice in product([False, True], repeat=4):
+        held = [unit.switched(on=on) for unit, on in zip(units, choice)]
+        if sum(unit.min for unit in held) <= 18:
+            costs.append(dr.solve(site(held, 18)).cost)
+    assert dr.solve(scenario).cost == pytest.approx(min(costs))
+
+
+def test_a_rest_outlasts_a_restart_and_a_limit_cuts_a_run_short():
+    wire = Wire(site(worthy(2, 1.9, min_on_time=300, min_off_time=20), 14))
+    wire.run(5)
+    wire.fleet.publish('cap', 8)
+    wire.fuse = 8
+    wire.run(3, grace=1)
+    wire.shows(8, 0)
+    wire.fuse = 14
+    wire.fleet.publish('cap', 14)
+    wire.fleet.kill('c1')
+    wire.fleet.start('c1')
+    wire.run(10)
+    assert wire.limited_by['c1'] == 'resting'
+    wire.run(15)
+    _, off, on = wire.devices['c1'].switches
+    assert 20 <= on - off < 24
+
+
+def test_a_worthier_unit_waits_for_the_min_on_time():
+    wire = Wire(site(worthy(1, 5, min_on_time=15), 8))
+    wire.fleet.set('c1', 'in_service', False)
+    wire.run(5)
+    wire.fleet.set('c1', 'in_service', True)
+    wire.run(9)
+    wire.shows(8, 0)
+    wire.run(8)
+    wire.shows(0, 8)
+
+
+def test_what_a_device_leaves_goes_to_the_others_until_it_wakes():
+    wire = Wire(site(chargers(2, response=1), 40))
+    wire.measure()
+    wire.devices['c1'].most = 3
+    wire.run(15)
+    wire.shows(32, 3)
+    assert wire.limited_by['c1'] == 'device'
+    assert wire.seen.sample.measured == pytest.approx(35, abs=0.1)
+    wire.devices['c1'].most = math.inf
+    wire.run(10)
+    wire.shows(20, 20)
+
+
+def test_a_device_that_disobeys_is_made_up_for_and_named():
+    wire = Wire(site(chargers(3, response=1), 30))
+    wire.measure()
+    wire.run(8)
+    wire.devices['c2'].least = 20
+    wire.run(15, grace=6)
+    assert sum(wire.draws) > 28
+    assert 'c2: its device does not follow: it is at 20' in wire.notes
+    wire.devices['c2'].least = 0
+    wire.run(12)
+    wire.shows(10, 10, 10)
+    assert not wire.notes
+
+
+@pytest.mark.parametrize('end', ['kill', 'stop'])
+def test_the_room_of_an_absent_unit_is_used_again_also_after_a_restart(end):
+    wire = Wire(site(chargers(4, response=1, failsafe=(0, 4)), 36, 'complete'))
+    wire.run(12)
+    getattr(wire.fleet, end)('c3')
+    wire.run(24)
+    wire.shows(12, 12, 12, 0)
+    wire.fleet.kill('c0')
+    wire.fleet.start('c0')
+    wire.run(20)
+    wire.shows(12, 12, 12, 0)
+
+
+def test_without_a_failsafe_a_dead_unit_keeps_its_room():
+    wire = Wire(site(chargers(3), 30))
+    wire.run(4)
+    wire.fleet.kill('c2')
+    wire.run(20)
+    wire.shows(10, 10, 10)
+
+
+def test_a_minority_goes_to_its_failsafe_value_and_says_why():
+    wire = Wire(site(chargers(3, failsafe=(4, 3)), 30))
+    wire.run(10)
+    for name in ('c0', 'c1'):
+        wire.fleet.cut(name, 'c2')
+        wire.fleet.cut('c2', name)
+    wire.run(22)
+    wire.shows(13, 13, 4)
+    assert wire.limited_by['c2'] == 'failsafe'
+    wire.fleet.heal()
+    wire.run(14)
+    wire.shows(10, 10, 10)
