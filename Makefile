@@ -4,13 +4,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
 
-.PHONY: run test lint chaos schedules soak bench
+.PHONY: run test test-slow lint chaos schedules search soak bench
 
 run: $(VENV)/ready
 	$(BIN)/dalrap run six_generators --until-converged --timeout 120 --out runs/$$(date +%F_%H-%M-%S)
 
 test: lint
-	$(BIN)/python -m pytest -q -rs -n 2 $(TESTS)
+	$(BIN)/python -m pytest -q -rs -n 2 -m 'not slow' $(TESTS)
+
+test-slow: $(VENV)/ready-dev
+	$(BIN)/python -m pytest -q -rs -n 2 -m slow $(TESTS)
 
 lint: $(VENV)/ready-dev
 	$(BIN)/python -m ruff check .
@@ -21,7 +24,10 @@ chaos: $(VENV)/ready-dev
 	DALRAP_CHAOS=1000 $(BIN)/python -m pytest -q -n auto test/agent
 
 schedules: $(VENV)/ready-dev
-	DALRAP_SCHEDULES=10000 $(BIN)/python -m pytest -q -n auto test/safety/test_schedules.py $(TESTS)
+	DALRAP_SCHEDULES=10000 $(BIN)/python -m pytest -q -n auto test/safety/test_schedules.py -k no_fuse_blows
+
+search: $(VENV)/ready-dev
+	$(BIN)/python -m test.safety.search
 
 soak: $(VENV)/ready-dev
 	$(BIN)/python -m benchmarks.soak

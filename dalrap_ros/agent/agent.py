@@ -182,8 +182,7 @@ class Agent:
     def skip(self, seconds: float) -> None:
         """Count time at rest, which a simulation does not run, towards deadlines and rests."""
         self._view.board.skip(seconds)
-        for part in filter(None, (self.plant.charge, self.plant.switch)):
-            part.skip(seconds)
+        self.plant.skip(seconds)
 
     def hear_y(self, name: str, y: float) -> None:
         """Take a neighbour's y, or raise InputError if it is absurd."""
@@ -296,7 +295,7 @@ class Agent:
         brief(self._setter, view, self._heard, now)
 
     def _take_up_unit(self) -> bool:
-        """Give the guard and the optimiser what has become of the unit, and say if that is news."""
+        """Give the guard and the optimiser the unit as it is now, and say if that is news."""
         active, limits, device = self.plant.active, self.plant.limits, self._setter.device
         if limits != (device.low, device.high):
             self._guard.limit(*limits)

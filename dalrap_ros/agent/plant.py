@@ -76,6 +76,12 @@ class Plant:
         elif self.charge is not None and self._filed.storage is not None:
             self.charge.set_level(level, self._filed.storage.capacity)
 
+    def skip(self, seconds: float) -> None:
+        """Let time pass that a simulation does not run."""
+        for part in (self.charge, self.switch):
+            if part is not None:
+                part.skip(seconds)
+
     def measured(self) -> float | None:
         """Return the last measurement, while they keep coming."""
         return self.draw.measured.last if self.draw.measured.fresh(self._board.now) else None

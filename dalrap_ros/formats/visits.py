@@ -1,6 +1,7 @@
 """Visits from a charging back end's export. See docs/charging.md."""
 
 import logging
+import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,17 +10,20 @@ from pathlib import Path
 from dalrap_ros.errors import InputError, listed
 from dalrap_ros.formats.cells import Cell, Row
 from dalrap_ros.formats.profile import timestamps
-from dalrap_ros.formats.profile.layout import Column, words_of
+from dalrap_ros.formats.profile.layout import Column
 from dalrap_ros.formats.profile.quantities import conversion, unit_in
 from dalrap_ros.formats.profile.sheet import number_reader, read_rows
-from dalrap_ros.formats.profile.timestamps import by_line
+from dalrap_ros.formats.profile.timestamps import by_line, words_of
 from dalrap_ros.formats.scenario_reader import bundled
 from dalrap_ros.problem.costs import Charging
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.visits import Log, Visit
 
 # Headings without their case, spaces and brackets. An earlier pattern goes before a later one.
-_WHEN = r'(utc|local)?(session|transaction|charg(e|ing))?({})(ed)?(at|on|date|time|stamp|zeit|datum|utc|local)*'
+_WHEN = (
+    r'(utc|local)?(session|transaction|charg(e|ing))?({})(ed)?'
+    r'(at|on|date|time|stamp|zeit|datum|utc|local)*'
+)
 _ROLES = {
     'station': (
         r'(charging)?station(id|name)?|agent',
@@ -95,7 +99,10 @@ def _table(rows: list[Row], path: Path) -> tuple[list[int], dict[str, list[Colum
         ranks = {
             i: rank for i, cell in enumerate(header) if (rank := _rank(cell, role)) is not None
         }
-        places[role] = [i for i, rank in ranks.items() if rank == min(ranks.values())]
+        best = math.inf if role == 'station' else min(ranks.values(), default=0)
+        places[role] = sorted(
+            (i for i, rank in ranks.items() if rank <= best), key=ranks.__getitem__
+        )
     # ACN-Data's connectionTime is an arrival, and ElaadNL's ConnectedTime a duration.
     if len(places['arrival']) == 1 and _squashed(header[places['arrival'][0]]) == 'connectedtime':
         places['arrival'] = [i for i, cell in enumerate(header) if _rank(cell, 'arrival') == 1]
@@ -115,9 +122,8 @@ def _table(rows: list[Row], path: Path) -> tuple[list[int], dict[str, list[Colum
                 f'line {line}: has more cells than headings; is a decimal comma unquoted?'
             )
         cells = cells + [''] * (len(header) - len(cells))
-        if cells == rows[top][1] or not re.search(r'\d', str(cells[places['arrival'][0]])):
-            if cells[places['station'][0]] == '' or not re.search(r'\d', str(cells[ends[0]])):
-                continue  # a total, a note, or the headings again
+        if not any(re.search(r'\d', str(cells[i])) for i in (places['arrival'][0], ends[0])):
+            continue  # a total, a note, or the headings again
         if cells[ends[0]] == '':
             running.append(str(line))
         else:
@@ -153,7 +159,7 @@ def _stations(roles: dict[str, list[Column]], scenario: Scenario) -> list[str]:
 
     lacking: list[str] = []
     for column in roles['station']:
-        forms = [(str(cell).removesuffix('.0'),) for cell in column.cells]
+        forms: list[tuple[str, ...]] = [(str(cell).removesuffix('.0'),) for cell in column.cells]
         if roles['connector']:
             ports = (str(cell).removesuffix('.0') for cell in roles['connector'][0].cells)
             forms = [(f'{form[0]} {port}', *form) for form, port in zip(forms, ports, strict=True)]
@@ -179,9 +185,9 @@ def _times(
     lines: list[int], roles: dict[str, list[Column]], delimiter: str
 ) -> tuple[list[float], list[float]]:
     ends, count = _when(roles['departure']) if roles['departure'] else [], len(lines)
-    cells, words = _when(roles['arrival']) + ends, roles['arrival'][0].words
+    cells, heading = _when(roles['arrival']) + ends, roles['arrival'][0].heading
     read = number_reader(lines, roles['arrival'] + roles['departure'], delimiter)
-    seconds = timestamps.from_cells((lines * 2)[: len(cells)], cells, words, read)
+    seconds = timestamps.from_cells((lines * 2)[: len(cells)], cells, heading, read)
     if not ends:
         column = roles['duration'][0]
         read = number_reader(lines, [column], delimiter)

@@ -18,9 +18,7 @@ from dalrap_ros.nodes.runtime import FleetNode
 _BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _RECENT = 15.0  # seconds for which a publisher's value is held against another's
 _APART = 0.02  # of the fleet's size: two sensors of one thing may differ by this much
-_RETURNS = (
-    2  # times that one publisher has to undo another's value, which `topic pub -1` never does
-)
+_RETURNS = 2  # times that one has to undo another's value, which `topic pub -1` never does
 
 
 class _Inlet:
@@ -71,7 +69,7 @@ class Inlets:
         self._inlets[topic] = _Inlet(Float64, None, 0.0)
 
     def remarks(self) -> list[str]:
-        """Name what is wrong with the inputs' publishers, and take up those that are best-effort."""
+        """Name what is wrong with the inputs' publishers, and take up the best-effort ones."""
         found = []
         for topic, inlet in self._inlets.items():
             wanted = f'{inlet.kind.__module__.split(".")[0]}/msg/{inlet.kind.__name__}'

@@ -21,7 +21,7 @@ _SERVE_EVERY = 0.2  # seconds
 
 
 def take(subscription: Any) -> Any:
-    """Return a waiting message and its details, or None, by a call that rclpy does not document."""
+    """Return a waiting message and its details, or None, by a call that is not documented."""
     return subscription.handle.take_message(subscription.msg_type, False)
 
 

@@ -61,7 +61,7 @@ class MonitorNode(FleetNode):
         script = read_script(
             self.scenario, profile or None, visits or None, speed if profile or visits else 1
         )
-        self._player = script and Player(self, script)
+        self._player = None if script is None else Player(self, script)
         self._observer = Observer(self.scenario)
         self._recorder = Recorder(
             self._out,

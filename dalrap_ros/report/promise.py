@@ -59,7 +59,7 @@ def _missing(scenario: Scenario, units: Sequence[Unit], metered_limits: set[str]
 
     inputs = scenario.inputs
     if hasty := [unit.name for unit in units if unit.response == RESPONSE]:
-        yield f"'response' for {whose(hasty)}: a device that needs over {RESPONSE:g} s can overload"
+        yield f"'response' for {whose(hasty)}: a device slower than {RESPONSE:g} s can overload"
     if mortal := [unit.name for unit in units if unit.failsafe is None]:
         yield f"'failsafe' for {whose(mortal)}: a dead controller's room is lost until it is back"
     if eager := [unit.name for unit in units if unit.min_on and not unit.min_off_time]:

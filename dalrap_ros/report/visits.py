@@ -55,7 +55,7 @@ class Visits:
         """Return the JSON's `visits`."""
         return {key: getattr(self, key) for key in ('wanted', 'delivered', 'pauses', 'over')}
 
-    def rows(self, unit: str) -> list[tuple[str, ...]]:
+    def rows(self, unit: str) -> Sequence[Sequence[str]]:
         """Return the table's headings, and a row for each visit."""
         energy = f' ({unit}h)' * bool(unit)
         return [('station', 'arrival', 'hours', f'wanted{energy}', 'got', '', 'pauses')] + [

@@ -54,7 +54,7 @@ class SimulatedFleet:
         self.network.run(not_negative(seconds, 'seconds'))
 
     def subscribe(self, topic: str, callback: Callable[[Any], object]) -> None:
-        """Have each value on a topic passed on: an agent's setpoint, limited_by, settled, x or y."""
+        """Pass on each value of an agent's setpoint, limited_by, settled, x or y."""
         name, _, ending = topic.strip('/').partition('/')
         if ending not in (endings := (*STATES, 'x', 'y')):
             raise InputError(unknown('topic', topic, [f'{name}/{each}' for each in endings]))
@@ -62,7 +62,7 @@ class SimulatedFleet:
         self.network.want(name, ending)
 
     def publish(self, topic: str, value: float) -> None:
-        """Give an input to the running agents that listen to it. They log a value that they drop."""
+        """Give an input to the running agents that listen to it. They log what they drop."""
         if (topic := topic.strip('/')) not in self._listeners:
             if topic.split('/')[-1] == 'meter':
                 raise InputError(

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dalrap_ros.agent.agent import Agent
 from dalrap_ros.agent.heartbeat import Heartbeat
 from dalrap_ros.problem.numbers import Array
 from dalrap_ros.report.history import History
@@ -24,8 +25,9 @@ _LONG = 60.0  # seconds of waiting that deserve a warning
 _TRIAL = 10.0  # seconds of work from which to forecast
 _METERED = 1.5  # seconds at rest, after which the meters have shown it
 _SHORTEST_SKIP = 1.0  # seconds
+_LONGEST_WAIT = 10.0  # seconds for which a unit that cannot switch holds a skip up
 _REPLAN = 900.0  # seconds that may be skipped while cars wait, and so grow more urgent
-_STILL, _STILL_FOR = 0.01, 0.5  # of the cap, and seconds: the setpoints have all but arrived
+_STILL, _STILL_FOR = 0.01, 0.15  # of the cap, and seconds: the setpoints have all but arrived
 
 
 def run_to_rest(fleet: SimulatedFleet, max_steps: int) -> Result:
@@ -39,7 +41,7 @@ def run_to_rest(fleet: SimulatedFleet, max_steps: int) -> Result:
     network.listeners.append(lambda beat: beats.update({beat.name: beat}))
     agents, arrived = [network[name] for name in scenario.names], 0
     for step in progress(range(max_steps + 1), 'simulating', 'step'):
-        (x, y), setpoints = network.values(), _setpoints(network)
+        (x, y), setpoints = network.values(), _setpoints(fleet)
         prices, limits = group_prices(groups, beats.values()), [a.limited_by for a in agents]
         there = reached(x - setpoints, allowed)
         if not judge.record(network.time, x, -y, prices, setpoints, tuple(limits)):
@@ -89,7 +91,7 @@ def play(fleet: SimulatedFleet, playback: Playback, max_steps: int) -> Result:
                 unseen += TICK
             resting = False
             if playback.started or seen.up:
-                for topic, value in playback.advance(elapsed, _setpoints(network), seen).items():
+                for topic, value in playback.advance(elapsed, _setpoints(fleet), seen).items():
                     sensors.publish(topic, value)
             if unseen >= PERIOD - 1e-9 or elapsed > TICK:
                 _read_topics(observer, network)
@@ -105,24 +107,28 @@ def play(fleet: SimulatedFleet, playback: Playback, max_steps: int) -> Result:
 
 
 def play_visits(fleet: SimulatedFleet, garage: Garage, max_steps: int) -> Result:
-    """Play visits. Time is skipped once the setpoints stand still, without waiting for the rest."""
+    """Play visits. Time is skipped once the setpoints stand still, which is before rest."""
     scenario, network, sensors = fleet.scenario, fleet.network, StandIns(fleet)
-    observer, agents = Observer(scenario), [network[name] for name in scenario.names]
+    observer = Observer(scenario)
     network.listeners.append(observer.hear)
     patience = max_steps / scenario.algorithm.rate
     history = History('seconds', [(seen := observer.assess(0.0)).sample])
     while not seen.up and network.time < patience:
         network.run(PERIOD)
         history.add((seen := observer.assess(PERIOD)).sample)
-    stood, still, unseen = _setpoints(network), 0.0, 0.0
+    stood, still, unseen = _setpoints(fleet), 0.0, 0.0
     wait = _STILL_FOR + max(unit.response for unit in scenario.agents) + 2 * network.delay
     with closing(Bar('playing', garage.duration)) as bar:
         while seen.up and garage.overtime < 0:
+            agents = [network[name] for name in network.processes]
             idle = min(
                 garage.until_next, sensors.steady_for, _REPLAN if garage.crowded else math.inf
             )
             idle = min(idle, *(agent.plant.steady_for for agent in agents)) - PERIOD / 2
-            if skipping := still >= wait and idle >= _SHORTEST_SKIP:
+            if (
+                skipping := (still >= wait or unseen > wait + 3 * _LONGEST_WAIT)
+                and idle >= _SHORTEST_SKIP
+            ):
                 _read_topics(observer, network)
                 history.add(observer.assess(unseen).sample)
                 observer.skip(idle)
@@ -132,19 +138,15 @@ def play_visits(fleet: SimulatedFleet, garage: Garage, max_steps: int) -> Result
             else:
                 network.run(PERIOD)
                 unseen += PERIOD
-            setpoints, cars = _setpoints(network), garage.changes
+            setpoints, cars = _setpoints(fleet), garage.changes
             for topic, value in garage.advance(
                 idle if skipping else PERIOD, setpoints, seen
             ).items():
                 sensors.publish(topic, value)
             still += PERIOD
             moved = abs(setpoints - stood).sum() > _STILL * scenario.size
-            if (
-                skipping
-                or moved
-                or cars != garage.changes
-                or any(a.plant.deciding for a in agents)
-            ):
+            moved |= unseen < _LONGEST_WAIT and any(map(_switching, agents))
+            if skipping or moved or cars != garage.changes:
                 stood, still = setpoints, 0.0
     while seen.up and unseen < patience:
         network.run(PERIOD)
@@ -152,6 +154,12 @@ def play_visits(fleet: SimulatedFleet, garage: Garage, max_steps: int) -> Result
         history.add((seen := observer.assess(PERIOD)).sample)
         unseen = patience if seen.at_rest else unseen + PERIOD
     return garage.outcome(seen.result(history), seen)
+
+
+def _switching(agent: Agent) -> bool:
+    """Say whether a unit is about to go on or off, or is still waiting for its room."""
+    switch = agent.plant.switch
+    return switch is not None and (switch.deciding or switch.holding != switch.on)
 
 
 class _Forecast:
@@ -177,14 +185,15 @@ class _Forecast:
                 )
 
 
-def _setpoints(network: Network) -> Array:
-    setpoints = [network[name].setpoint for name in network.scenario.names]
-    return np.array([np.nan if setpoint is None else setpoint for setpoint in setpoints])
+def _setpoints(fleet: SimulatedFleet) -> Array:
+    given = fleet.setpoints
+    return np.array([given.get(name, np.nan) for name in fleet.scenario.names])
 
 
 def _read_topics(observer: Observer, network: Network) -> None:
     """Give the observer each x and setpoint, which are fresher than those in the heartbeats."""
-    for name, watched in observer.agents.items():
+    for name in network.processes:
+        watched = observer.agents[name]
         watched.x = network[name].x
         if (setpoint := network[name].setpoint) is not None:
             watched.setpoint = setpoint

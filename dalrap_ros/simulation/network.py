@@ -192,8 +192,9 @@ class Network:
         heapq.heappush(self._events, (time, next(self._order), action))
 
     def _publish(self, sender: str, message: Message) -> None:
+        send = self._send if self.loss or self.delay or self.duplicates else self._deliver
         for receiver in self._audience.get(sender, ()):
-            self._send(sender, receiver, message)
+            send(sender, receiver, message)
         if isinstance(message, Heartbeat):
             for listener in self.listeners:
                 listener(message)

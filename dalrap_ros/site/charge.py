@@ -64,7 +64,7 @@ class Charge:
         self._due, self._counted = self._due - seconds, self._counted - seconds
 
     def review(self, power: float, *, informed: bool) -> None:
-        """Count down at the power since the last call, and keep the fleet's note near the truth."""
+        """Count down at the power since the last call, and keep the fleet's note true."""
         board, now, name = self._board, self._board.now, self._filed.name
         self.energy = max(0.0, self.energy - self._power * (now - self._counted) / HOUR)
         self._power, self._counted = max(power, 0.0), now
@@ -87,6 +87,5 @@ class Charge:
         seconds = max(0.0, self._due - self._board.now)
         if not self.energy or (short := self.energy - min(seconds, 1e15) * most / HOUR) <= 0:
             return []
-        return [
-            f'its deadline cannot be met: {short:.3g} {unit}h short, with {seconds / 60:.0f} min left'
-        ]
+        left = f'{seconds / 60:.0f} min left'
+        return [f'its deadline cannot be met: {short:.3g} {unit}h short, with {left}']

@@ -45,7 +45,7 @@ class Gate:
             period = (third - first) / 2
             if min(second - first, third - second) > self._expires and now - third < 2 * period:
                 found.append(
-                    f'{self._topic} keeps expiring: it comes every {round(period, 1):g} s, and expires '
-                    f'after {self._expires:g} s'
+                    f'{self._topic} keeps expiring: it comes every {round(period, 1):g} s, '
+                    f'and expires after {self._expires:g} s'
                 )
         return found

@@ -64,7 +64,7 @@ class Switch:
         return Bid(worth, least * (_HEADROOM if wary else 1), most, State.OUT)
 
     def decide(self, verdict: Verdict) -> bool:
-        """Let go at once if there is no room, or follow a verdict that has stood. Say if it did."""
+        """Let go at once for want of room, or follow a verdict that has stood. Say if it did."""
         name, now, before = self._filed.name, self._board.now, self.holding
         if self.holding and name not in verdict.kept:
             self.holding, self._pushed = False, now

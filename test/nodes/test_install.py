@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[2]
     'AMENT_PREFIX_PATH' in os.environ, reason="PyPI's rclpy is for hosts without ROS"
 )
 @pytest.mark.skipif(not (ROOT / '.git').exists(), reason='needs a git checkout')
+@pytest.mark.slow
 def test_an_old_pip_installs_the_command_from_a_folder_a_wheel_and_a_git_url(tmp_path):
     inherited = ('PYTHONPATH', 'LD_LIBRARY_PATH', '_ROS_WHEELS_BOOTSTRAP_COMPLETE')
     env = {key: value for key, value in os.environ.items() if key not in inherited}

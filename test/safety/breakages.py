@@ -136,4 +136,10 @@ METERED_BREAKAGES = {
     'a device that disobeys is not made up for': (Draw, '_count', lambda *_: None),
 }
 # Schedules that are known to show a breakage, and so are tried first.
-SHOWS = {}
+SHOWS = {
+    'room is given while still in use': [26],
+    'the absent are left nothing': [23],
+    'a lower bound is never taken': [53],
+    'no input expires': [20],
+    'an absurd value counts': [58],
+}

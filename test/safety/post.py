@@ -11,7 +11,7 @@ class Post:
     """Publishes on the fleet's inputs, and reads each heartbeat that arrives. It asks no agent.
 
     An agent *owes* a value once that has reached it, on its topic or in a heartbeat. It also owes
-    one that has had ample time to reach it from an agent that owes it, so that no excuse is open-ended.
+    one that has had ample time to reach it from an agent that owes it, so every excuse ends.
     """
 
     def __init__(self, network):

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -62,8 +63,8 @@ def failsafe_site(count, **keys):
 
 
 def one_is_cut_off_and_comes_back(breaking=lambda: None):
-    breaking()
     network, fuses = failsafe_site(3)
+    breaking()
     network.cut = {pair for name in ('u0', 'u1') for pair in ((name, 'u2'), ('u2', name))}
     network.run(30)
     assert fuses.devices == pytest.approx({'u0': 15, 'u1': 15, 'u2': 0}, abs=0.1)
@@ -75,6 +76,9 @@ def one_is_cut_off_and_comes_back(breaking=lambda: None):
             message = message._replace(permits=message.permits._replace(votes={}))
         deliver(sender, receiver, message)
 
+    for name in network.scenario.names:  # and everyone wants all that it can get
+        optimiser = network[name]._optimiser
+        optimiser.advance = partial(setattr, optimiser.dynamics, 'x', 32.0)
     network.cut, network._deliver = set(), without_votes
     network.run(12)
     network._deliver = deliver
@@ -129,6 +133,15 @@ def a_worthier_unit_has_heard_no_bids(breaking=lambda: None):
     return fuses
 
 
+def the_cap_falls_below_two_minima_and_comes_back(breaking=lambda: None):
+    breaking()
+    network, fuses = failsafe_site(3, failsafe=None, min_on=8, min_off_time=10)
+    for cap, seconds in ((15, 6), (30, 14)):
+        fuses.post.publish('cap', cap, network.scenario.names)
+        network.run(seconds)
+    return fuses
+
+
 def the_load_is_heard_and_its_agent_restarts(breaking=lambda: None):
     breaking()
     network, fuses = failsafe_site(3, failsafe=None, response=0.1)
@@ -146,6 +159,8 @@ SHOWCASES = {
     'older pools are dropped early': two_restart_and_the_third_wants_more,
     'a restart forgets the load': the_load_is_heard_and_its_agent_restarts,
     'a unit goes on without room': a_worthier_unit_has_heard_no_bids,
+    'a unit stays on without room': the_cap_falls_below_two_minima_and_comes_back,
+    'a unit does not rest': the_cap_falls_below_two_minima_and_comes_back,
     'a failsafe value is not kept free': a_dead_unit_rises_to_its_failsafe_value,
     'a unit that is cut off goes on': one_is_cut_off_and_comes_back,
     'a unit returns to its old pool': one_is_cut_off_and_comes_back,
@@ -162,6 +177,7 @@ def test_a_hard_case_keeps_the_fuse_and_uses_it(showcase):
     assert 0.75 * room <= drawn <= room + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize('breakage', BREAKAGES)
 def test_a_broken_rule_is_caught(monkeypatch, breakage):
     patch = BREAKAGES[breakage]
@@ -174,6 +190,7 @@ def test_a_broken_rule_is_caught(monkeypatch, breakage):
                 schedule_of(seed).play()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize('breakage', METERED_BREAKAGES)
 def test_a_broken_rule_of_meters_is_caught(monkeypatch, breakage):
     monkeypatch.setattr(*METERED_BREAKAGES[breakage])

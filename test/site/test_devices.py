@@ -64,10 +64,12 @@ def test_the_worthiest_is_on_under_a_group_as_in_the_best_choice():
 
 
 def test_solve_makes_the_best_of_all_choices():
-    units = [replace(u, min_on=m) for u, m in zip(worthy(1, 1.05, 1.1, 0.7), (6, 9, 14, 3))]
+    units = [
+        replace(u, min_on=m) for u, m in zip(worthy(1, 1.05, 1.1, 0.7), (6, 9, 14, 3), strict=True)
+    ]
     scenario, costs = site(units, 18), []
     for choice in product([False, True], repeat=4):
-        held = [unit.switched(on=on) for unit, on in zip(units, choice)]
+        held = [unit.switched(on=on) for unit, on in zip(units, choice, strict=True)]
         if sum(unit.min for unit in held) <= 18:
             costs.append(dr.solve(site(held, 18)).cost)
     assert dr.solve(scenario).cost == pytest.approx(min(costs))

@@ -43,7 +43,7 @@ def _seconds(lines: list[int], clock: list[Column], read: Callable[[Cell], float
         seconds = timestamps.from_parts(lines, parts)
     else:
         cells = timestamps.joined(*(c.cells for c in clock)) if clock[1:] else clock[0].cells
-        seconds = timestamps.from_cells(lines, cells, clock[0].words, read)
+        seconds = timestamps.from_cells(lines, cells, clock[0].heading, read)
     return np.array([round(time - seconds[0], 6) for time in seconds])
 
 

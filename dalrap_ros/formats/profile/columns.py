@@ -5,13 +5,14 @@ import re
 from pathlib import Path
 
 from dalrap_ros.errors import InputError, unknown
-from dalrap_ros.formats.profile.layout import POWER, Column, words_of
+from dalrap_ros.formats.profile.layout import POWER, Column
 from dalrap_ros.formats.profile.timestamps import (
     CALENDAR,
     MIDNIGHT,
     UNITS,
     is_number,
     looks_like_time,
+    words_of,
 )
 from dalrap_ros.formats.table.multipliers import take_multiplier
 from dalrap_ros.problem.profile import inputs

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dalrap_ros.errors import InputError
 from dalrap_ros.formats.cells import Cell, Row
-from dalrap_ros.formats.profile.timestamps import UNITS, is_number, looks_like_time
+from dalrap_ros.formats.profile.timestamps import UNITS, is_number, looks_like_time, words_of
 
 POWER = re.compile(r'[kmg]?(w|va|wh)|percent|pu')
 # A total or a comment, but not a spreadsheet's #N/A.
@@ -25,11 +25,6 @@ class Column:
     def words(self) -> list[str]:
         """The heading's words, in lower case."""
         return words_of(self.heading)
-
-
-def words_of(heading: str) -> list[str]:
-    """Return a heading's words, in lower case."""
-    return re.findall(r'[^\W_]+', heading.lower().replace('%', ' percent '))
 
 
 def score(cells: list[Cell]) -> int:

@@ -61,6 +61,11 @@ Value = TypeVar('Value')
 Read = TypeVar('Read')
 
 
+def words_of(heading: str) -> list[str]:
+    """Return a heading's words, in lower case."""
+    return re.findall(r'[^\W_]+', heading.lower().replace('%', ' percent '))
+
+
 def by_line(
     read: Callable[[Value], Read], lines: Sequence[int], values: Sequence[Value], what: str = ''
 ) -> list[Read]:
@@ -104,15 +109,12 @@ def counter(read: Callable[[Cell], float]) -> Callable[[Cell], float]:
 
 
 def from_cells(
-    lines: Sequence[int],
-    cells: Sequence[Cell],
-    words: Sequence[str],
-    read: Callable[[Cell], float],
+    lines: Sequence[int], cells: Sequence[Cell], heading: str, read: Callable[[Cell], float]
 ) -> list[float]:
-    """Read a column of any kind of time, given its heading's words."""
+    """Read a column of any kind of time."""
     compact = all(_COMPACT_DATE.fullmatch(str(cell)) for cell in cells)  # as 202403311405
     if is_number(cells[0]) and not looks_like_time(cells[0]) and not compact:
-        return from_counts(by_line(counter(read), lines, cells), words)
+        return from_counts(by_line(counter(read), lines, cells, heading), words_of(heading))
     return from_stamps(lines, [str(cell).removesuffix('.0') for cell in cells])
 
 
