@@ -63,4 +63,4 @@ class Drift:
 
 def _counted(length: Array, drifting: Mask, due: Mask, long: int) -> Array:
     """Count a drift's length up by one look, or down by half of one."""
-    return np.clip(length + due * (1.5 * drifting - 0.5), 0, long + _MOST_CHANGES)
+    return np.minimum(np.maximum(length + due * (1.5 * drifting - 0.5), 0), long + _MOST_CHANGES)

@@ -40,6 +40,7 @@ class Dynamics:
         self._strength = sum(scenario.neighbours[unit.name].values()) or 1.0
         self._groups = {group.name: group for group in scenario.groups}
         self._untuned = 0
+        self._seated: tuple[object, Seats] | None = None
         self._size = scenario.size
         self.set_unit(unit)
 
@@ -136,15 +137,19 @@ class Dynamics:
         return unit.known_cost.prox(p / q, 1 / q, unit.min, unit.max)
 
     def _seats(self) -> Seats:
-        rows = self._tuned
-        return Seats(
-            np.zeros(len(rows), np.intp),
-            np.array([row.weight for row in rows]),
-            np.array([row.square for row in rows]),
-            np.array([sum(end.weight for end in row.ends) or self._strength for row in rows]),
-            np.array([row.count for row in rows], float),
-            np.array([row.radius for row in rows], float),
-        )
+        facts = [
+            (
+                r.weight,
+                r.square,
+                sum(e.weight for e in r.ends) or self._strength,
+                r.count,
+                r.radius,
+            )
+            for r in self._tuned
+        ]
+        if self._seated is None or self._seated[0] != facts:
+            self._seated = facts, Seats(np.zeros(len(facts), np.intp), *np.array(facts, float).T)
+        return self._seated[1]
 
     def _set_scales(self, scales: Array) -> None:
         for row, scale in zip(self._tuned, scales.tolist(), strict=True):

@@ -83,11 +83,14 @@ class Board:
 
     def hear(self, theirs: Notes) -> bool:
         """Take a neighbour's notes, and say whether it knows nothing that this agent does not."""
+        if theirs.board == self.digest:
+            return True
         for key, (version, values, age) in theirs.notes.items():
             kind, _, subject = key.partition('/')
-            new, held = _Held(version, values, self.now - age), self._kinds[kind].get(subject)
-            if held is not None and new[:2] <= held[:2]:
+            held = self._kinds[kind].get(subject)
+            if held is not None and (version, values) <= held[:2]:
                 continue
+            new = _Held(version, values, self.now - age)
             if held is not None and self._defends(kind, subject, held, new):
                 new = held._replace(version=version + 1)
             else:

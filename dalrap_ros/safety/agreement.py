@@ -44,6 +44,7 @@ class Agreement:
         self._scope = Scope(frozenset(), frozenset(), frozenset(), frozenset())
         self._tickets: dict[str, Ticket] = {}  # each agent's newest
         self._fresh: dict[str, Ticket] = {}  # those not yet passed on
+        self._hashes: dict[str, int] = {}
         self._digest = 0
         self._their_digests: dict[str, int] = {}
         self.own: Ticket | None = None
@@ -69,7 +70,8 @@ class Agreement:
         """Take the fleet's news."""
         if scope.known != self._scope.known:
             for name in self._tickets.keys() - scope.known:
-                self._digest ^= _hash(name, self._tickets.pop(name))
+                self._digest ^= self._hashes.pop(name)
+                del self._tickets[name]
             for name in scope.known.intersection(self._filed) - self._tickets.keys():
                 self._put(name, self._filed[name])
         self._scope = scope
@@ -78,7 +80,7 @@ class Agreement:
         """Take the vote of a neighbour that hears this agent too."""
         self._their_digests[sender] = vote.digest
         self._highest_round = max(self._highest_round, vote.round)
-        for name, ticket in vote.tickets.items():
+        for name, ticket in vote.tickets.items() if vote.digest != self._digest else ():
             if name in self._scope.known and ticket > self._tickets.get(name, ()):
                 self._put(name, ticket)
         if self.pool is not None and vote.pool == self.pool.id:
@@ -145,10 +147,8 @@ class Agreement:
         self._confirmed |= bits
 
     def _put(self, name: str, ticket: Ticket) -> None:
-        if name in self._tickets:
-            self._digest ^= _hash(name, self._tickets[name])
-        self._digest ^= _hash(name, ticket)
-        self._tickets[name] = ticket
+        self._digest ^= self._hashes.get(name, 0) ^ (new := _hash(name, ticket))
+        self._tickets[name], self._hashes[name] = ticket, new
         self._highest_round = max(self._highest_round, ticket.round)
         if ticket.round:
             self._fresh[name], self.urgent = ticket, True

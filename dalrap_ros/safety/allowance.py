@@ -52,7 +52,7 @@ class Allowance:
     @property
     def restless(self) -> bool:
         """Whether the neighbours lack news of this agent's trade."""
-        return self._trade.moved or abs(self._spare - self._told_spare) > self._grain
+        return self._trade.moved or gifts.is_news(self._spare, self._told_spare, self._grain)
 
     def lease(self, *, held: bool) -> None:
         """Take the start or the end of a lease. A unit without a failsafe has one for ever."""
@@ -104,7 +104,7 @@ class Allowance:
         keep = held.weight * max(0.0, max(device.low, min(wish, 0.0)) - held.base)
         self._spare = holding - held.weight * max(0.0, wish - held.base) + leaving * room
         self._lack = max(0.0, keep - holding)
-        partners = list(self._trade.partners(self.neighbours))
+        partners = self._trade.partners(self.neighbours)
         if wish <= held.base or not held.weight:
             self._spare += gifts.echo(partners)
         self._gifts = gifts.plan(partners, self._spare, holding - keep, room / WHOLE, self._grain)

@@ -4,7 +4,7 @@ Each link carries the sum of all that was ever given over it. So a message that 
 repeated or overtaken only delays a gift, and nothing is ever received twice.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import NamedTuple
 
 from dalrap_ros.protocol.wire import Name, Natural
@@ -21,13 +21,9 @@ class Offer(NamedTuple):
     sums: dict[Name, tuple[Natural, Natural]]  # given to each neighbour, and received from it
 
 
-class Partner(NamedTuple):
-    """A neighbour that has been heard lately."""
-
-    name: str
-    offer: Offer
-    in_flight: int  # given to it, but not in its offer
-    gain: float  # the part of a difference to even out in one step
+# A neighbour that has been heard lately: its name, its offer, what it was given that is not yet in
+# that offer, and the part of a difference to even out in one step.
+Partner = tuple[str, Offer, int, float]
 
 
 class Trade:
@@ -51,17 +47,25 @@ class Trade:
         """Take a neighbour's offer. After a restart it also says what this agent had given."""
         if offer.pool == self.pool:
             self._offers[name] = self._step, offer
-            (given, received), theirs = self._sums.get(name, (0, 0)), self._theirs(offer)
-            self._set(name, max(given, theirs[1]), max(received, theirs[0]))
+            mine, theirs = self._sums.get(name), self._theirs(offer)
+            if mine is None or theirs[1] > mine[0] or theirs[0] > mine[1]:
+                given, received = mine or (0, 0)
+                self._set(name, max(given, theirs[1]), max(received, theirs[0]))
 
-    def partners(self, neighbours: Collection[str]) -> Iterator[Partner]:
-        """Take a step, and yield those of `neighbours` whose offers still count."""
+    def partners(self, neighbours: Collection[str]) -> list[Partner]:
+        """Take a step, and return those of `neighbours` whose offers still count."""
         self._step += 1
-        for name, (step, offer) in self._offers.items():
-            if self._step - step <= _USABLE_AGE and name in neighbours:
-                in_flight = self._sums[name][0] - self._theirs(offer)[1]
-                gain = 1 / (1 + max(len(self._sums), len(offer.sums)))
-                yield Partner(name, offer, in_flight, gain)
+        sums, oldest = self._sums, self._step - _USABLE_AGE
+        return [
+            (
+                name,
+                offer,
+                sums[name][0] - self._theirs(offer)[1],
+                1 / (1 + max(len(sums), len(offer.sums))),
+            )
+            for name, (step, offer) in self._offers.items()
+            if step >= oldest and name in neighbours
+        ]
 
     def give(self, name: str, amount: int) -> None:
         """Give for good."""

@@ -58,7 +58,7 @@ class Supply:
             self._offset -= _GROUNDING * (held - wish)
         supplied = min(max(held, low), high)
         spare, strain = supplied - wish, held - supplied
-        for name, offer, in_flight, gain in list(self._trade.partners(self.neighbours)):
+        for name, offer, in_flight, gain in self._trade.partners(self.neighbours):
             coming = in_flight * _QUANTUM
             push = min(max(spare - offer.spare, -slack), slack)
             if (gift := gain * (push + strain - offer.strain - coming)) > self._grain:

@@ -8,12 +8,17 @@ _EVEN_ENOUGH = 0.02  # of a neighbour's spare: while it lacks nothing, less is n
 _ECHO = 0.7  # of a neighbour's lack, which an idle agent shows as its own
 
 
+def is_news(spare: float, told: float, grain: float) -> bool:
+    """Say whether a change of spare room cannot wait for the next heartbeat."""
+    return abs(spare - told) > grain + _EVEN_ENOUGH * abs(told)
+
+
 def echo(partners: Sequence[Partner]) -> float:
     """Return what an agent that wants nothing adds to its spare, which is 0 or less.
 
     It has nothing to lend, so without this, room would find those who lack it only by chance.
     """
-    return _ECHO * min([0.0, *(partner.offer.spare for partner in partners)])
+    return _ECHO * min([0.0, *[offer.spare for _, offer, _, _ in partners]])
 
 
 def plan(
