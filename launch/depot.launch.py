@@ -1,6 +1,7 @@
 """Chargers and a battery on three feeders, under the cap of a depot's connection."""
 
-from dalrap_ros.formats.scenario_reader import bundled, load
+from dalrap_ros.formats.files import bundled
+from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.nodes.launching import fleet_description
 
 

@@ -1,6 +1,7 @@
 """Four robots' docks share one supply, and the emptiest robot goes first."""
 
-from dalrap_ros.formats.scenario_reader import bundled, load
+from dalrap_ros.formats.files import bundled
+from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.nodes.launching import fleet_description
 
 

@@ -1,6 +1,7 @@
 """The paper's six generators, each in a process of its own, and the monitor."""
 
-from dalrap_ros.formats.scenario_reader import bundled, load
+from dalrap_ros.formats.files import bundled
+from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.nodes.launching import fleet_description
 from dalrap_ros.problem.numbers import boolean
 

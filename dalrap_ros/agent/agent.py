@@ -172,6 +172,10 @@ class Agent:
         """Take what the device really takes or gives."""
         self._stale |= self.plant.draw.hear(value, self._timing.time) | self.plant.advance()
 
+    def hear_driver(self, most: float, *, ready: bool) -> None:
+        """Take the limit that the device may be following, and whether it has use for one."""
+        self._stale |= self.plant.hear_driver(most, ready=ready)
+
     def set_need(self, kind: str, value: float) -> None:
         """Take the 'energy' that is wanted, its 'deadline', or the 'battery' level."""
         if kind == BATTERY:

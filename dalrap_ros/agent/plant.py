@@ -14,6 +14,7 @@ from dalrap_ros.site.charge import Charge
 from dalrap_ros.site.ranking import Bid, State
 from dalrap_ros.site.storage import Battery
 from dalrap_ros.site.switch import Switch
+from dalrap_ros.site.tether import Tether
 
 _BARRED = 'min'  # the note of a battery's min, as far as it limits its discharge
 _LEAST_WORTH = 0.02  # of its own, for a device that takes nothing
@@ -35,6 +36,8 @@ class Plant:
         self.draw = draw.Draw(filed, scenario.size, lag, capped=capped)
         self.switch = Switch(filed, view.board) if filed.min_on else None
         self.charge = Charge(filed, view.board) if isinstance(filed.cost, Charging) else None
+        self.tether = Tether(filed)
+        self._ready = True
         self.battery = None
         if filed.storage is not None and self.charge is None:
             # Long enough for the fleet to miss this agent, and for the slowest to come down.
@@ -82,6 +85,13 @@ class Plant:
             if part is not None:
                 part.skip(seconds)
 
+    def hear_driver(self, most: float, *, ready: bool) -> bool:
+        """Take a report from its device's driver, and say whether that calls for a review."""
+        self.tether.hear(most, self._board.now, ready=ready)
+        if ready > self._ready:  # another car
+            self.draw.forget()
+        return ready != self._ready
+
     def measured(self) -> float | None:
         """Return the last measurement, while they keep coming."""
         return self.draw.measured.last if self.draw.measured.fresh(self._board.now) else None
@@ -90,6 +100,8 @@ class Plant:
         """Note the setpoint after a step, and say whether that calls for a review."""
         if (setpoint := self._device.setpoint) is None:
             return False
+        self.tether.tell(setpoint, self._board.now)
+        self._device.held = self.tether.held(self._board.now)
         switched = self.switch is not None and self.switch.on not in (None, setpoint > 0)
         return self.draw.tell(setpoint, self._board.now) or switched
 
@@ -101,8 +113,14 @@ class Plant:
             if least != self.unit.min:
                 self.unit = self.unit.within(least, self.unit.max)
                 self._min_is_kept = least > self._filed.min
-        if self.draw.informed and board.read(EXCESS, name, (0.0,)) != (self.draw.excess,):
-            board.write(EXCESS, name, self.draw.excess)
+        self._ready = self.tether.ready(board.now) or not self.unit.min <= 0 <= self.unit.max
+        excess = self.draw.excess
+        if self._guarded and (stranded := self.tether.excess(board.now)):
+            excess = max(excess, stranded)
+        if (self.draw.informed or self.tether.informed) and board.read(EXCESS, name, (0.0,)) != (
+            excess,
+        ):
+            board.write(EXCESS, name, excess)
         power = self._device.start if (measured := self.measured()) is None else measured
         if self.battery is not None:
             self.battery.review(power, board.now)
@@ -121,6 +139,8 @@ class Plant:
         unit, (low, high) = self.unit, self.limits
         if self.active is unit or not self.in_service:
             return reason
+        if not self._ready:
+            return 'device'
         if self.charge is not None and not self.charge.wants:
             return 'full'
         if self.switch is not None and not self.switch.holding:
@@ -139,7 +159,7 @@ class Plant:
 
     def notices(self) -> list[str]:
         """Name what an operator should know of the device."""
-        found, draw = [], self.draw
+        found, draw = self.tether.notices(self._board.now), self.draw
         if draw.disobeys:
             found.append(
                 f'its device does not follow: it is at {draw.measured.last:.4g} when told '
@@ -166,7 +186,7 @@ class Plant:
 
     def _range(self) -> tuple[float, float]:
         """Return the limits of a unit that is free to run."""
-        if not self.in_service or (self.charge is not None and not self.charge.wants):
+        if not (self.in_service and self._ready and (self.charge is None or self.charge.wants)):
             return 0.0, 0.0
         low, high = self.unit.min, self.unit.max
         if self.battery is not None:

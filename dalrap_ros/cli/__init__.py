@@ -16,6 +16,7 @@ VERBS = {
     'run': 'run real ROS 2 agents and the monitor on this machine',
     'agent': 'run one agent, as on a controller',
     'monitor': 'run the monitor alone',
+    'device': 'run the driver of a Modbus device or OCPP charger, or probe it',
     'simulate': 'run the same algorithm without ROS',
     'solve': 'find the central optimum',
     'check': 'validate a scenario, and describe its graph, capacity and gains',
@@ -37,8 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors='replace')  # a label that the terminal cannot show
     try:
         args = _parser(words[:1]).parse_args(_joined(words[:split]))
-        if words[split:] and args.verb not in ('agent', 'monitor'):
-            raise InputError("only 'agent' and 'monitor' take --ros-args")
+        if words[split:] and args.verb not in ('agent', 'monitor', 'device'):
+            raise InputError("only 'agent', 'monitor' and 'device' take --ros-args")
         args.ros_args = words[split:]
         status: int = args.main(args)
         sys.stdout.flush()
@@ -62,6 +63,11 @@ def agent_node() -> int:
 def monitor_node() -> int:
     """Run `dalrap monitor`, for `ros2 run` and launch files."""
     return main(['monitor', *sys.argv[1:]])
+
+
+def device_node() -> int:
+    """Run `dalrap device`, for `ros2 run` and launch files."""
+    return main(['device', *sys.argv[1:]])
 
 
 def _joined(words: list[str]) -> list[str]:

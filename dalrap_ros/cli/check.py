@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from dalrap_ros.algorithm.gains import choose_gains, price_scale
 from dalrap_ros.cli import common
+from dalrap_ros.drivers.fitting import describe
 from dalrap_ros.errors import listed, printable
 from dalrap_ros.formats.scenario_reader import PRIVATE, load
 from dalrap_ros.problem.cost_types import describe_cost
@@ -44,7 +45,7 @@ def main(args: Namespace) -> int:
     }
     if _wants_nothing(scenario):
         lines['note'] = "no unit's cost falls as it draws more, so each will stay at its min"
-    for key, text in [*lines.items(), *_groups(scenario), *promise(scenario)]:
+    for key, text in [*lines.items(), *_groups(scenario), *promise(scenario), *describe(scenario)]:
         print(f'{key:<9} {printable(text).strip()}')
     return 0
 

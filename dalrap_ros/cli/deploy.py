@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 from dalrap_ros.cli import common
 from dalrap_ros.errors import listed
-from dalrap_ros.formats.deployment import deploy
+from dalrap_ros.formats.deployment import deploy, driver_folders
 from dalrap_ros.formats.scenario_reader import load
 
 
@@ -21,6 +21,8 @@ def main(args: Namespace) -> int:
     scenario = load(args.scenario)
     deploy(scenario, args.out, force=args.force, secure=args.secure)
     print(f'wrote folders in {args.out} for the monitor and for {listed(scenario.names)}')
+    if drivers := driver_folders(scenario):
+        print(f'and for the drivers {listed(drivers)}, each to go on the host that has its port')
     if args.secure:
         script = shlex.quote(str(args.out / 'make-keys.sh'))
         print(f'Set ROS_DOMAIN_ID in every setup.bash. Then, with ROS 2 sourced: bash {script}')

@@ -20,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add('--visits', type=Path, metavar='FILE', help='play a table of cars that come and go')
     add('--speed', metavar='N', default=1, help='play either this many times as fast')
     add('--processes', metavar='N', default=0, help='how many processes the agents share')
+    add('--no-devices', action='store_true', help='start no drivers, and touch no device')
     add('--plot', action='store_true', help='open a live window')
     add('--namespace', default='', help='keep this fleet apart from others')
     add('--rho', help="replace the scenario's rho")
@@ -45,6 +46,7 @@ def main(args: Namespace) -> int:
         discovery=args.discovery,
         profile=args.profile,
         visits=args.visits,
+        devices=not args.no_devices,
         speed=positive(args.speed, 'speed'),
     )
     with closing(Plan(common.problem(args), options)) as plan:

@@ -1,15 +1,17 @@
 """A folder for each controller, holding that agent's cost and no other's."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from dalrap_ros.algorithm.gains import price_scale
+from dalrap_ros.drivers.fitting import drivers, fittings, node_name
 from dalrap_ros.errors import InputError, printable
 from dalrap_ros.formats import policy
 from dalrap_ros.formats.files import refuse_existing, write_text
 from dalrap_ros.formats.scenario_writer import dump
+from dalrap_ros.problem.devices import FILES, Link, Ocpp
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
 
@@ -101,9 +103,22 @@ def deploy(scenario: Scenario, folder: Path, *, force: bool, secure: bool = Fals
         raise
 
 
+def driver_folders(scenario: Scenario) -> dict[str, list[str]]:
+    """Return each driver's folder, with the names of its devices."""
+    folders = {node_name(names): names for names in drivers(scenario)}
+    if taken := folders.keys() & {*scenario.names}:
+        raise InputError(f"a driver's folder would be that of the agent {min(taken)}: rename it")
+    return folders
+
+
 def _holders(scenario: Scenario) -> dict[str, policy.Enclave]:
     """Return the enclave whose key each folder gets."""
+    devices = fittings(scenario)
+    ports = {
+        node: [devices[name] for name in names] for node, names in driver_folders(scenario).items()
+    }
     return {
+        **{node: policy.port_enclave(node, each) for node, each in ports.items()},
         **{name: policy.agent_enclave(scenario, name) for name in scenario.names},
         **{f'{name}/driver': policy.driver_enclave(name) for name in scenario.names},
         MONITOR: policy.monitor_enclave(scenario),
@@ -116,16 +131,23 @@ def _files(scenario: Scenario, holders: dict[str, policy.Enclave]) -> Iterator[t
     magnitude = scenario.algorithm.price_scale or 10.0 ** round(math.log10(price_scale(scenario)))
     settings = replace(scenario.algorithm, price_scale=magnitude)
     hidden = [replace(unit, cost=None) for unit in scenario.agents]
-    for name in (*scenario.names, MONITOR):
+    ports = driver_folders(scenario)
+    for name in (*scenario.names, MONITOR, *ports):
         units = [scenario.agent(name) if unit.name == name else unit for unit in hidden]
         if name == MONITOR:
             label, arguments = '', 'monitor scenario.yaml'
+        elif name in ports:
+            label, arguments = '', f'device scenario.yaml {" ".join(ports[name])}'
         else:
             label, arguments = scenario.agent(name).label, f'agent scenario.yaml {name}'
         description = _literal(f'dalrap_ros {name}' + (f' ({label})' if label else ''))
-        secured = ''
+        links = [scenario.devices[each] for each in ports.get(name, ())]
+        secured, moved = _access(name, links)
+        units = [
+            replace(u, device=moved.get(u.device, u.device)) if u.device else u for u in units
+        ]
         if holders:
-            secured = _SECURED_SERVICE.format(name=name)
+            secured += _SECURED_SERVICE.format(name=name)
             arguments += f' --ros-args --enclave {holders[name].path}'
             arguments += f' -r {policy.EVENTS}:=/{policy.own_events(name)}'
         service = _SERVICE.format(
@@ -139,13 +161,33 @@ def _files(scenario: Scenario, holders: dict[str, policy.Enclave]) -> Iterator[t
         if not holders:
             yield Path(name, 'setup.bash'), _INSTALL + _NETWORK
     for holder, enclave in holders.items():
-        install = _INSTALL if holder in (*scenario.names, MONITOR) else _BORROWED
+        install = _INSTALL if holder in (*scenario.names, MONITOR, *ports) else _BORROWED
         setup = install + _NETWORK + _SECURED_SETUP.format(enclave=enclave.path)
         yield Path(holder, 'setup.bash'), setup
     if holders:
         yield Path('policy.xml'), policy.policy(holders.values())
         gifts = ''.join(f'give {holder} {enclave.path}\n' for holder, enclave in holders.items())
         yield Path('make-keys.sh'), _MAKE_KEYS + gifts
+
+
+def _access(name: str, links: Sequence[Link]) -> tuple[str, dict[Link, Link]]:
+    """Return the lines that give a driver its serial port and its secrets, and its links to them.
+
+    The service's user is made up at each start, so systemd hands it copies of the secrets.
+    """
+    lines = ['SupplementaryGroups=dialout\n'] * any(
+        getattr(link, 'serial', False) for link in links
+    )
+    paths = dict.fromkeys(
+        path for link in links for key in FILES if (path := getattr(link, key, 0))
+    )
+    copies = {path: f'/run/credentials/dalrap-{name}.service/{i}' for i, path in enumerate(paths)}
+    lines += [f'LoadCredential={i}:{_literal(str(path))}\n' for i, path in enumerate(paths)]
+    return ''.join(lines), {
+        link: link._replace(**{key: copies.get(getattr(link, key)) for key in FILES})  # type: ignore[arg-type]
+        for link in links
+        if isinstance(link, Ocpp)
+    }
 
 
 def _literal(text: str) -> str:

@@ -19,6 +19,13 @@ _MARKS = (
 )
 
 
+def bundled(pattern: str = '*.yaml') -> dict[str, Path]:
+    """Return the scenarios, or other files, that come with the package, by name."""
+    package = Path(__file__).resolve().parents[1]
+    folder = package / 'config' if (package / 'config').is_dir() else package.parent / 'config'
+    return {path.stem: path for path in sorted(folder.glob(pattern))}
+
+
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, if it is of a sane size."""
     try:

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
+from dalrap_ros.drivers.fitting import Fitting
 from dalrap_ros.errors import InputError
 from dalrap_ros.interface.topics import inputs_of, overheard_by
+from dalrap_ros.problem.inputs import DEVICE
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
 
@@ -57,6 +59,7 @@ def agent_enclave(scenario: Scenario, name: str) -> Enclave:
             *_under(scenario.neighbours[name], shared),
             *inputs_of(scenario, name),
             *_under(overheard_by(scenario, name), ['setpoint']),
+            *[f'{name}/{DEVICE}'] * (name in scenario.devices),
             f'{name}/join',  # nobody may publish it: a heartbeat there could bear any name
             'clock',
         ],
@@ -70,7 +73,11 @@ def monitor_enclave(scenario: Scenario) -> Enclave:
         f'/{MONITOR}',
         MONITOR,
         publish=[f'{MONITOR}/*', 'diagnostics', 'rosout'],
-        subscribe=[*_under(scenario.names, ['links', 'x', 'setpoint']), 'clock'],
+        subscribe=[
+            *_under(scenario.names, ['links', 'x', 'setpoint']),
+            *_under(scenario.devices, [DEVICE]),
+            'clock',
+        ],
         reply=_under([MONITOR], _PARAMETER_SERVICES),
     )
 
@@ -87,6 +94,19 @@ def driver_enclave(name: str) -> Enclave:
         ],
         subscribe=[*_under([name], ['setpoint', 'limited_by']), EVENTS[1:]],
         reply=[f'{name}/driver/*'],
+    )
+
+
+def port_enclave(node: str, devices: Sequence[Fitting]) -> Enclave:
+    """Let one of our own drivers read its devices' setpoints, and publish what they say."""
+    names = [device.name for device in devices]
+    readings = [topic for device in devices for topic in device.topics]
+    return Enclave(
+        f'/ports/{node}',
+        node,
+        publish=[*readings, *_under(names, [DEVICE]), own_events(node), 'rosout'],
+        subscribe=[*(f'{each.name}/setpoint' for each in devices if each.unit), 'clock'],
+        reply=[],
     )
 
 

@@ -6,8 +6,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from dalrap_ros.drivers.fitting import fittings
 from dalrap_ros.errors import InputError, inside, unknown
-from dalrap_ros.formats.files import decode, read_bytes
+from dalrap_ros.formats.files import bundled, decode, read_bytes
+from dalrap_ros.formats.maps import located
 from dalrap_ros.formats.yaml_tree import Tree, YamlError
 from dalrap_ros.problem.cost_types import make_cost
 from dalrap_ros.problem.costs import Cost
@@ -37,7 +39,16 @@ TOP_KEYS = (
     'schedule',
     'algorithm',
 )
-DEVICE_KEYS = ('ramp', 'min_on', 'min_on_time', 'min_off_time', 'response', 'failsafe', 'storage')
+DEVICE_KEYS = (
+    'ramp',
+    'min_on',
+    'min_on_time',
+    'min_off_time',
+    'response',
+    'failsafe',
+    'storage',
+    'device',
+)
 AGENT_KEYS = ('cost', 'min', 'max', 'load', 'label', *DEVICE_KEYS, 'neighbours', 'neighbors')
 GROUP_KEYS = ('agents', 'min', 'max')
 _MAY_BE_EMPTY = (
@@ -51,13 +62,6 @@ _MAY_BE_EMPTY = (
     'neighbours',
     'neighbors',
 )
-
-
-def bundled(suffix: str = '.yaml') -> dict[str, Path]:
-    """Return the scenarios, or the other files, that come with the package, by name."""
-    package = Path(__file__).resolve().parents[1]
-    folder = package / 'config' if (package / 'config').is_dir() else package.parent / 'config'
-    return {path.stem: path for path in sorted(folder.glob(f'*{suffix}'))}
 
 
 def load(scenario: str | Path) -> Scenario:
@@ -81,13 +85,14 @@ def parse(text: str, source: str = '<scenario>') -> Scenario:
     """Read a scenario from text. An error names the source, the line, the place and the cause."""
     try:
         tree = Tree(text)
-        return _scenario(tree.data)
+        fittings(scenario := _scenario(tree.data, Path(source).parent))
+        return scenario
     except InputError as error:
         line = error.line if isinstance(error, YamlError) else tree.line(error.place)
         raise InputError(f'{source}:{line}: {error}') from None
 
 
-def _scenario(data: Any) -> Scenario:
+def _scenario(data: Any, folder: Path) -> Scenario:
     if not isinstance(data, dict):
         raise InputError("expected a scenario, with 'agents' and a 'demand' or 'cap'")
     version = next((value for key, value in data.items() if key.lower() == 'version'), None)
@@ -95,7 +100,7 @@ def _scenario(data: Any) -> Scenario:
         raise InputError(f'this release reads formats 1 to 3, not {version}', 'version')
     top = _keys(data, TOP_KEYS, required=['agents'])
     with inside('agents'):
-        units, listed = _units(top['agents'])
+        units, listed = _units(top['agents'], folder)
     if 'demand' in top and 'cap' in top:
         raise InputError("give 'demand' or 'cap', not both", 'cap')
     if not top.keys() & {'demand', 'cap'} and not any(unit.load for unit in units):
@@ -105,7 +110,7 @@ def _scenario(data: Any) -> Scenario:
         with inside('fallback'):
             fallback = Fallback(**_keys(top['fallback'], Fallback._fields, ['cap']))
     with inside('inputs'):
-        inputs = _inputs(top.get('inputs', {}))
+        inputs = _inputs(top.get('inputs', {}), folder)
     with inside('groups'):
         groups = _groups(top.get('groups', {}))
     with inside('algorithm'):
@@ -137,7 +142,7 @@ def _scenario(data: Any) -> Scenario:
     )
 
 
-def _units(data: Any) -> tuple[list[Unit], list[Pair]]:
+def _units(data: Any, folder: Path) -> tuple[list[Unit], list[Pair]]:
     """Return the units, and the edges that their lists of neighbours make."""
     if not isinstance(data, dict):
         raise InputError("expected a mapping from each agent's name to its cost and limits")
@@ -152,17 +157,22 @@ def _units(data: Any) -> tuple[list[Unit], list[Pair]]:
             low, high = keys.get('min', -math.inf), keys.get('max', math.inf)
             load, label = keys.get('load', 0.0), _text(keys, 'label')
             device = {key: _filled(keys[key], key) for key in DEVICE_KEYS if key in keys}
-            units.append(Unit(name, cost, low, high, load, label, **device))
+            units.append(Unit(name, cost, low, high, load, label, **located(device, folder)))
             for key in sorted(keys.keys() & {'neighbours', 'neighbors'}):
                 with inside(key):
                     edges += _neighbours(name, keys[key], data)
     return units, edges
 
 
-def _inputs(data: Any) -> Any:
+def _inputs(data: Any, folder: Path) -> Any:
     if not isinstance(data, dict):
         return data
-    return {topic: _filled(item, topic) for topic, item in data.items()}
+    found = {}
+    for topic, item in data.items():
+        keys = _filled(item, topic)
+        with inside(topic):
+            found[topic] = located(keys, folder)
+    return found
 
 
 def _filled(value: Any, key: str) -> Any:

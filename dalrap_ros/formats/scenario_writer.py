@@ -84,7 +84,9 @@ def _edges(edges: Sequence[Edge], indent: str) -> list[str]:
 
 def _flow(value: object) -> str:
     if hasattr(value, '_fields'):
-        value = changed(value)
+        # A map's list of one is written as that one.
+        items = changed(value).items()
+        value = {key: x[0] if type(x) is tuple and len(x) == 1 else x for key, x in items}
     if isinstance(value, dict):
         return '{' + ', '.join(f'{_flow(k)}: {_flow(item)}' for k, item in value.items()) + '}'
     if isinstance(value, list | tuple):

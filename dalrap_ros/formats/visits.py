@@ -9,12 +9,12 @@ from pathlib import Path
 
 from dalrap_ros.errors import InputError, listed
 from dalrap_ros.formats.cells import Cell, Row
+from dalrap_ros.formats.files import bundled
 from dalrap_ros.formats.profile import timestamps
 from dalrap_ros.formats.profile.layout import Column
 from dalrap_ros.formats.profile.quantities import conversion, unit_in
 from dalrap_ros.formats.profile.sheet import number_reader, read_rows
 from dalrap_ros.formats.profile.timestamps import by_line, words_of
-from dalrap_ros.formats.scenario_reader import bundled
 from dalrap_ros.problem.costs import Charging
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.visits import Log, Visit
@@ -53,7 +53,7 @@ def read_visits(path: str | Path, scenario: Scenario) -> Log:
     """Read a CSV, TSV or xlsx file with a station, an arrival, a departure and an energy."""
     path = Path(path)
     if not path.exists():
-        path = bundled('.csv').get(str(path).removesuffix('.csv'), path)
+        path = bundled('*.csv').get(str(path).removesuffix('.csv'), path)
     rows, delimiter = read_rows(path, _score, _has_headings)
     try:
         lines, roles = _table(rows, path)

@@ -30,7 +30,8 @@ from dalrap_ros.nodes.runtime import (
     unpack,
 )
 from dalrap_ros.nodes.stopping import Stop
-from dalrap_ros.problem.inputs import BATTERY
+from dalrap_ros.problem.inputs import BATTERY, DEVICE
+from dalrap_ros.problem.numbers import boolean, number
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.protocol.wire import dumps, loads
 
@@ -81,6 +82,8 @@ class AgentNode(FleetNode):
             self._inlets.expect_none(topic)
         for other in ports.overheard:
             self.listen(Float64, f'{other}/setpoint', partial(self._overhear, other), 100)
+        if self.scenario.agent(name).device is not None:
+            self.listen(DiagnosticStatus, f'{name}/{DEVICE}', self._hear_driver, 10)
         self.listen(DiagnosticStatus, f'{name}/join', self._hear, RECENT)
         self._follow()
         self.every(1 / self.scenario.algorithm.rate, self._tick, self._each_second)
@@ -127,6 +130,11 @@ class AgentNode(FleetNode):
 
     def _take_level(self, topic: str, message: Any) -> None:
         self._ports.take(topic, message.percentage)
+
+    def _hear_driver(self, message: Any) -> None:
+        values = {pair.key: pair.value for pair in message.values}
+        most = number(values.get('limit'), 'limit', infinite=True)
+        self._agent.hear_driver(most, ready=boolean(values.get('ready'), 'ready'))
 
     def _overhear(self, name: str, message: Any) -> None:
         self._ports.overhear(name, message.data)

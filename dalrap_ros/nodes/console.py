@@ -51,6 +51,7 @@ class Fleet:
 
     agents: list[Status] = field(default_factory=list)
     groups: list[Status] = field(default_factory=list)
+    devices: list[Status] = field(default_factory=list)
     totals: deque[tuple[float, Status]] = field(default_factory=lambda: deque(maxlen=_KEPT))
 
     @property
@@ -123,6 +124,7 @@ class Console:
         fleet.totals.append((time.monotonic(), whole))
         fleet.agents = [part for part in parts if _AGENT.fullmatch(part.name)]
         fleet.groups = [part for part in parts if part.name.startswith('groups/')]
+        fleet.devices = [part for part in parts if part.name.startswith('devices/')]
 
     def _publish(self, topic: str, value: float) -> Generator[None, None, str]:
         if topic not in self._publishers:

@@ -21,10 +21,20 @@ Report = tuple[str, Any, str, Values]  # a name, a level, a message and values
 
 
 def statuses(
-    namespace: str, seen: Assessment, observer: Observer, lags: Mapping[str, str]
+    namespace: str,
+    seen: Assessment,
+    observer: Observer,
+    lags: Mapping[str, str],
+    devices: Mapping[str, Any],
 ) -> list[Any]:
-    """Return the statuses of the fleet, its agents and its groups. `lags` are `FleetNode.lag`s."""
-    reports = [_fleet(seen), *_agents(seen.sample, observer.agents, lags), *_groups(seen.sample)]
+    """Return the statuses of the fleet, its agents, its groups and its devices.
+
+    `lags` are `FleetNode.lag`s, and `devices` the drivers' reports, or None where none comes.
+    """
+    drivers = [_device(name, report) for name, report in devices.items()]
+    faults = [f'{name}: {text}' for name, level, text, _ in drivers if level in (ERROR, STALE)]
+    agents = _agents(seen.sample, observer.agents, lags)
+    reports = [_fleet(seen, faults), *agents, *_groups(seen.sample), *drivers]
     if observer.overloads.watching:
         reports.append(_overload(observer.overloads, seen.sample.cast.unit))
     return [
@@ -43,9 +53,17 @@ def statuses(
     ]
 
 
-def _fleet(seen: Assessment) -> Report:
-    level = (OK, WARN, ERROR)[seen.faulty + (not seen.converged)]
-    message = '; '.join(['converged' if seen.converged else 'not converged', *seen.notes])
+def _device(name: str, report: Any) -> Report:
+    if report is None:
+        return f'devices/{name}', STALE, 'its driver is not heard', {}
+    values = {pair.key: pair.value for pair in report.values}
+    return f'devices/{name}', report.level, report.message, values
+
+
+def _fleet(seen: Assessment, faults: list[str]) -> Report:
+    level = (OK, WARN, ERROR)[bool(seen.faulty or faults) + (not seen.converged)]
+    verdict = 'converged' if seen.converged else 'not converged'
+    message = '; '.join([verdict, *faults[:5], *seen.notes])
     values: Values = {
         'input': seen.sample.cast.input,
         'unit': seen.sample.cast.unit,

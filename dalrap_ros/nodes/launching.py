@@ -10,6 +10,7 @@ from launch.events import matches_action
 from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
+from dalrap_ros.drivers.fitting import drivers
 from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.nodes.plan import Options, Plan, Process, check_namespace
 from dalrap_ros.nodes.stopping import Lifeline
@@ -20,8 +21,11 @@ from launch import LaunchDescription
 Arguments = Mapping[str, tuple[str | None, str]]  # each name's default and description
 Values = Mapping[str, str]
 
-_NAMESPACE = {'namespace': ('', 'A namespace that keeps this fleet apart from others.')}
-_FLEET: Arguments = _NAMESPACE | {
+_COMMON: dict[str, tuple[str | None, str]] = {
+    'namespace': ('', 'A namespace that keeps this fleet apart from others.'),
+    'devices': ('true', "Start the drivers of the scenario's devices."),
+}
+_FLEET: Arguments = _COMMON | {
     'demand': ('', "The shared demand. Empty for the scenario's."),
     'cap': ('', "The most that the total may be, in place of a demand. Empty for the scenario's."),
     'profile': ('', 'A table of inputs to play over time.'),
@@ -53,11 +57,14 @@ def fleet_description(own: Arguments, build: Callable[[Values], Scenario]) -> An
             discovery=values['discovery'].lower(),
             profile=Path(values['profile']) if values['profile'] else None,
             visits=Path(values['visits']) if values['visits'] else None,
+            devices=boolean(values['devices'], 'devices'),
             speed=positive(values['speed'], 'speed'),
         )
         plan = Plan(build(values).overridden(**overrides), options)
         atexit.register(plan.close)
-        agents = [_node(process, values, plan.environment) for process in plan.agents]
+        agents = [
+            _node(process, values, plan.environment) for process in plan.agents + plan.drivers
+        ]
         # Only this fleet ends with its monitor. The launch ends when nothing else runs in it.
         ending = [
             EmitEvent(event=ShutdownProcess(process_matcher=matches_action(a))) for a in agents
@@ -72,14 +79,18 @@ def agent_description(own: Arguments) -> Any:
     """Describe one agent. It has peers to find, so discovery is left to the environment."""
 
     def actions(values: Values) -> list[Any]:
-        load(values['scenario']).require_costs([values['name']])
+        scenario, name = load(values['scenario']), values['name']
+        scenario.require_costs([name])
         check_namespace(values['namespace'])
         lifeline = Lifeline()
         atexit.register(lifeline.close)
-        process = Process('agent_node', (values['scenario'], values['name']))
-        return [_node(process, values, lifeline.environment)]
+        processes = [Process('agent_node', (values['scenario'], name))]
+        if boolean(values['devices'], 'devices'):  # a port's driver runs beside its first agent
+            mine = [names for names in drivers(scenario) if names[0] == name]
+            processes += [Process('device_node', (values['scenario'], *names)) for names in mine]
+        return [_node(process, values, lifeline.environment) for process in processes]
 
-    return _description({**own, **_NAMESPACE}, actions)
+    return _description({**own, **_COMMON}, actions)
 
 
 def _node(process: Process, values: Values, environment: Values, on_exit: Any = None) -> Any:

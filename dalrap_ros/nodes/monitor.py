@@ -21,6 +21,7 @@ from dalrap_ros.nodes.loop import spin
 from dalrap_ros.nodes.player import Player
 from dalrap_ros.nodes.runtime import LATEST, RECENT, FleetNode, ros, unpack
 from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.problem.inputs import DEVICE
 from dalrap_ros.problem.numbers import boolean, number
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
@@ -32,6 +33,7 @@ from dalrap_ros.simulation.playback import TICK
 from dalrap_ros.simulation.script import read_script
 
 _MOST_X_TOPICS = 20  # in a larger fleet, the x in each heartbeat has to do
+_QUIET = 3.0  # seconds without a driver's report, after which its device's state is not known
 _FLAGS = {
     'until_converged': 'End once the fleet has converged, and its setpoints have reached x.',
     'force': "Overwrite the files of an earlier run in 'out'.",
@@ -81,6 +83,11 @@ class MonitorNode(FleetNode):
         self._askers: dict[str, tuple[Any, Any]] = {}
         self._lags: dict[str, str] = {}
         self._logged: object = None
+        self._devices: dict[str, tuple[Any, float]] = {}  # each driver's last report, and when
+        for name in self.scenario.devices:
+            self.listen(
+                DiagnosticStatus, f'{name}/{DEVICE}', partial(self._hear_device, name), LATEST
+            )
         self._follow()
         self.every(TICK if self._player else PERIOD, self._tick, self._report)
 
@@ -124,8 +131,10 @@ class MonitorNode(FleetNode):
     def _report(self) -> None:
         """Once a second: diagnostics, a status line if it has changed, and the deadline."""
         seen, sample = self._seen, self._seen.sample
+        heard = {n: m for n, (m, at) in self._devices.items() if time.monotonic() - at < _QUIET}
+        devices = {name: heard.get(name) for name in self.scenario.devices}
         message = DiagnosticArray(
-            status=statuses(self.get_namespace(), seen, self._observer, self._lags)
+            status=statuses(self.get_namespace(), seen, self._observer, self._lags, devices)
         )
         message.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(message)
@@ -163,6 +172,9 @@ class MonitorNode(FleetNode):
     def _hear(self, message: Any) -> None:
         self._observer.hear(unpack(message))
         self._lags[message.name] = message.message
+
+    def _hear_device(self, name: str, message: Any) -> None:
+        self._devices[name] = message, time.monotonic()
 
     def _hear_x(self, name: str, message: Any) -> None:
         self._observer.hear_x(name, message.data)

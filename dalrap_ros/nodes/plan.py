@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from dalrap_ros.drivers.fitting import drivers, require_extras
 from dalrap_ros.errors import InputError, unknown
 from dalrap_ros.formats.scenario_writer import save
 from dalrap_ros.nodes import discovery
@@ -43,6 +44,7 @@ class Options:
     profile: Path | None = None
     speed: float = 1.0
     visits: Path | None = None
+    devices: bool = True
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Process:
 
 
 class Plan:
-    """A monitor and groups of agents. They read a copy of the scenario that lives as long."""
+    """A monitor, groups of agents and drivers, which read a copy of the scenario."""
 
     def __init__(self, scenario: Scenario, options: Options) -> None:
         scenario.require_costs(scenario.names)
@@ -64,6 +66,13 @@ class Plan:
         check_folder(options.out, force=options.force)
         # A mistake in either file starts no node.
         read_script(scenario, options.profile, options.visits, options.speed)
+        if not options.devices:
+            scenario = scenario.without_devices()
+        elif scenario.devices and options.visits is not None:
+            raise InputError(
+                'made-up visits would drive real devices: give --no-devices', 'visits'
+            )
+        require_extras(list(scenario.devices.values()))
         self.namespace = check_namespace(options.namespace)
         groups = group(scenario, options.processes)
         self._folder = tempfile.TemporaryDirectory(prefix='dalrap-')
@@ -85,6 +94,7 @@ class Plan:
                 )
         self.monitor = Process('monitor_node', (str(path),), parameters)
         self.agents = [Process('agent_node', (str(path), *names)) for names in groups]
+        self.drivers = [Process('device_node', (str(path), *names)) for names in drivers(scenario)]
 
     def close(self) -> None:
         """Remove the copy of the scenario. A node that still runs then ends."""

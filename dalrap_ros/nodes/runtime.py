@@ -96,12 +96,14 @@ class FleetNode(Node):  # type: ignore[misc]
 
     _pace: Pace
 
-    def __init__(self, name: str, scenario: Scenario, *, crowd: Crowd | None = None) -> None:
+    def __init__(
+        self, name: str, scenario: Scenario, *, crowd: Crowd | None = None, services: bool = True
+    ) -> None:
         lean = [Parameter('start_type_description_service', value=False)]
         super().__init__(
             name,
             parameter_overrides=lean,
-            start_parameter_services=crowd is None,
+            start_parameter_services=services and crowd is None,
             enable_rosout=crowd is None,
         )
         key = scenario.input

@@ -26,19 +26,28 @@ def command(process: Process, namespace: str) -> list[str]:
 def supervise(plan: Plan) -> int:
     """Run until the monitor ends or a signal comes. Return the monitor's exit status."""
     stop, children = Stop(), list[subprocess.Popen[bytes]]()
+    end = 1 + len(plan.agents)
     try:
         children.append(monitor := _start(plan, plan.monitor))
-        children += [_start(plan, process) for process in plan.agents]
-        running = dict(zip(children[1:], plan.agents, strict=True))
-        while monitor.poll() is None and not stop.requested and running:
+        for process in plan.agents + plan.drivers:
+            children.append(_start(plan, process))
+        running = dict(zip(children[1:], plan.agents + plan.drivers, strict=True))
+        while (
+            monitor.poll() is None and not stop.requested and set(children[1:end]) & running.keys()
+        ):
             time.sleep(0.05)
             for child in [child for child in running if child.poll() is not None]:
-                names = ', '.join(running.pop(child).arguments[1:])
+                process = running.pop(child)
+                names = 'the driver of ' * (process in plan.drivers) + ', '.join(
+                    process.arguments[1:]
+                )
                 print(f'dalrap: {names} ended with status {child.returncode}', file=sys.stderr)
     finally:
-        # The monitor goes first, so that its summary is of the whole fleet.
+        # The monitor goes first, so that its summary is of the whole fleet. The drivers go last,
+        # so that the devices hear their agents go idle.
         _end(children[:1], _MONITOR_WAIT)
-        _end(children[1:], _AGENT_WAIT)
+        _end(children[1:end], _AGENT_WAIT)
+        _end(children[end:], _AGENT_WAIT)
     if monitor.returncode < 0:
         cause = 'stopped before the monitor was up' if stop.requested else 'the monitor was killed'
         print(f'dalrap: {cause}; NOT converged', file=sys.stderr)

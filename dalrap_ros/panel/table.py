@@ -62,6 +62,11 @@ GROUPS = (
     _number('price'),
     _STATE,
 )
+DEVICES = (
+    Column('device', lambda status: status.name.removeprefix('devices/')),
+    _number('limit'),
+    _STATE,
+)
 
 
 class Table(QtWidgets.QTableView):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from matplotlib.backends.qt_compat import QtCore, QtWidgets
 from dalrap_ros.errors import InputError, printable
 from dalrap_ros.nodes.console import Console, Fleet
 from dalrap_ros.panel.chart import Chart
-from dalrap_ros.panel.table import AGENTS, GROUPS, LEVEL_COLOURS, Table
+from dalrap_ros.panel.table import AGENTS, DEVICES, GROUPS, LEVEL_COLOURS, Table
 from dalrap_ros.problem.numbers import number
 
 Qt = QtCore.Qt
@@ -26,6 +26,7 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
         self.choice = QtWidgets.QComboBox()
         self.verdict, self.outcome = _label(_NO_FLEET), _label('')
         self.agents, self.groups, self.chart = Table(AGENTS), Table(GROUPS), Chart()
+        self.devices = Table(DEVICES)
         self.entry = QtWidgets.QLineEdit()
         self.send = QtWidgets.QPushButton('Set demand')
         self.take_out = QtWidgets.QPushButton('Take out of service')
@@ -54,10 +55,11 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
         self.choice.setSizeAdjustPolicy(self.choice.SizeAdjustPolicy.AdjustToContents)
         self.entry.setMaximumWidth(120)
         self.groups.hide()
+        self.devices.hide()
         parts = QtWidgets.QSplitter(Qt.Orientation.Vertical)
-        for part in (self.agents, self.groups, self.chart):
+        for part in (self.agents, self.groups, self.devices, self.chart):
             parts.addWidget(part)
-        parts.setSizes([300, 120, 220])
+        parts.setSizes([300, 120, 120, 220])
         rows = QtWidgets.QVBoxLayout(self)
         rows.addLayout(_row(QtWidgets.QLabel('Fleet'), self.choice, self.verdict))
         rows.addWidget(parts, 1)
@@ -85,8 +87,9 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
         self.send.setText(f'Set {fleet.input}')
         self.entry.setPlaceholderText(printable(fleet.whole.values.get('unit', '')))
         self.agents.fill(fleet.agents)
-        self.groups.fill(fleet.groups)
-        self.groups.setVisible(bool(fleet.groups))
+        for table, statuses in ((self.groups, fleet.groups), (self.devices, fleet.devices)):
+            table.fill(statuses)
+            table.setVisible(bool(statuses))
         self.chart.draw_fleet(fleet)
 
     def _forget_choices(self, *_: object) -> None:

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dalrap_ros.errors import InputError, inside, unknown
+from dalrap_ros.problem.devices import Link, Modbus, checked_link
 from dalrap_ros.problem.group import Group
 from dalrap_ros.problem.numbers import not_negative, number, positive
 from dalrap_ros.problem.records import fields_of
 
-METER, BATTERY = 'meter', 'battery'
+METER, BATTERY, DEVICE = 'meter', 'battery', 'device'
 
 
 class Fallback(NamedTuple):
@@ -25,6 +26,7 @@ class Input(NamedTuple):
     expires: float | None = None
     range: tuple[float, float] = (-math.inf, math.inf)
     lag: float | None = None
+    device: Link | None = None
 
 
 def group_topic(group: str, ending: str) -> str:
@@ -77,4 +79,9 @@ def _checked(topic: str, given: object) -> Input:
         keys['range'] = low, high = tuple(number(end, 'range', infinite=True) for end in ends)
         if low > high:
             raise InputError(f'{low:.12g} is above {high:.12g}', 'range')
+    if 'device' in keys:
+        with inside('device'):
+            keys['device'] = checked_link(keys['device'])
+            if not isinstance(keys['device'], Modbus):
+                raise InputError('only a Modbus device can feed an input')
     return Input(**keys)

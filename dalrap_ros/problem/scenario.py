@@ -9,6 +9,7 @@ from functools import cached_property
 from dalrap_ros.errors import InputError, inside, unknown
 from dalrap_ros.problem.commitment import committed
 from dalrap_ros.problem.costs import Charging, Quadratic
+from dalrap_ros.problem.devices import Link, check_sharing
 from dalrap_ros.problem.graph import Edge, Graph, Phase, adjacency, checked_edges
 from dalrap_ros.problem.group import MOST_GROUPS, MOST_WEIGHTS, RESERVED, Group
 from dalrap_ros.problem.inputs import Fallback, Input, checked_fallback, checked_inputs
@@ -133,6 +134,12 @@ class Scenario:
         weights = {group.name: group.weights for group in self.groups if self.guards(group)}
         return weights if self.cap is None else weights | {'cap': dict.fromkeys(self.names, 1.0)}
 
+    @cached_property
+    def devices(self) -> dict[str, Link]:
+        """How to reach each agent's or input's device."""
+        links = {unit.name: unit.device for unit in self.agents if unit.device}
+        return links | {topic: each.device for topic, each in self.inputs.items() if each.device}
+
     @property
     def format(self) -> int:
         """The oldest scenario format that can hold it."""
@@ -200,6 +207,13 @@ class Scenario:
         return replace(
             self, demand=number(demand, 'demand'), cap=None, fallback=None, algorithm=settings
         )
+
+    def without_devices(self) -> 'Scenario':
+        """Return a copy for which no driver runs."""
+        if not self.devices:
+            return self
+        inputs = {topic: each._replace(device=None) for topic, each in self.inputs.items()}
+        return replace(self, agents=[replace(u, device=None) for u in self.agents], inputs=inputs)
 
     def without_limits(self) -> 'Scenario':
         """Return the paper's problem (1), in which allocations are unbounded."""
@@ -299,6 +313,12 @@ class Scenario:
                 raise InputError(cause, 'inputs', topic, 'expires')
 
     def _check_devices(self) -> None:
+        if twice := [u.name for u in self.agents if u.device and u.name in self.inputs]:
+            raise InputError(
+                'has the name of an input, so its driver would too', 'agents', twice[0]
+            )
+        kinds = {name: 'inputs' if name in self.inputs else 'agents' for name in self.devices}
+        check_sharing({(kinds[name], name, 'device'): link for name, link in self.devices.items()})
         for unit in self.agents:
             if isinstance(unit.cost, Charging) and (self.cap is None or not unit.max):
                 raise InputError(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dalrap_ros.errors import InputError, inside
 from dalrap_ros.problem.costs import Charging, Cost, Penalised, Quadratic
+from dalrap_ros.problem.devices import Link, checked_link
 from dalrap_ros.problem.numbers import not_negative, number, positive
 from dalrap_ros.problem.records import fields_of
 
@@ -63,7 +64,7 @@ class Storage(NamedTuple):
 class Unit:
     """One agent's part of the problem. `cost` is None where another controller keeps it.
 
-    `ramp`, `failsafe` and `storage` may also be pairs or mappings. See docs/devices.md.
+    `ramp`, `failsafe`, `storage` and `device` may also be mappings. See docs/devices.md.
     """
 
     name: str
@@ -79,6 +80,7 @@ class Unit:
     response: float = RESPONSE  # seconds that its device may take to follow a setpoint
     failsafe: Failsafe | None = None
     storage: Storage | None = None
+    device: Link | None = None  # how its driver reaches it
 
     def __post_init__(self) -> None:
         check_name(self.name)
@@ -119,7 +121,11 @@ class Unit:
         """Whether it has any of the keys that scenario format 3 added."""
         keys = self.min_on, self.min_on_time, self.min_off_time, self.response, self.failsafe
         others = isinstance(self.ramp, Ramp) or isinstance(self.cost, Charging)
-        return others or keys != (0, 0, 0, RESPONSE, None) or self.storage is not None
+        return (
+            others
+            or keys != (0, 0, 0, RESPONSE, None)
+            or (self.storage, self.device) != (None, None)
+        )
 
     @property
     def floor(self) -> float:
@@ -177,7 +183,9 @@ class Unit:
         if self.failsafe is not None:
             with inside('failsafe'):
                 object.__setattr__(self, 'failsafe', self._checked_failsafe())
-
+        if self.device is not None:
+            with inside('device'):
+                object.__setattr__(self, 'device', checked_link(self.device))
         if self.storage is not None:
             with inside('storage'):
                 object.__setattr__(self, 'storage', self._checked_storage())

@@ -74,7 +74,7 @@ def _missing(scenario: Scenario, units: Sequence[Unit], metered_limits: set[str]
             yield f'{listed(map(repr, wants))} for {topic}: ' + '; '.join(
                 map(_WHY.__getitem__, wants)
             )
-    if metered_limits and not any(topic.endswith('/measured') for topic in inputs):
+    if metered_limits and any(not (u.device or f'{u.name}/measured' in inputs) for u in units):
         yield '<agent>/measured, unless it is published: a car that wakes up counts as a load step'
     if scenario.fallback and not (
         scenario.fallback.after or any(i.expires for i in inputs.values())

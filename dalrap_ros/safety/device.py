@@ -19,6 +19,7 @@ class Device:
         self.low, self.high = filed.min, filed.max
         self.setpoint: float | None = None
         self.recalled: float | None = None  # from before a restart, by a neighbour
+        self.held = -math.inf  # it may still be here, for all that its driver has said
         self.expected = False  # some neighbour's file names this agent
         self._ramp, self._response = filed.ramps, filed.response
         self._recent: deque[tuple[float, float]] = deque()  # until when, and falling setpoints
@@ -46,7 +47,7 @@ class Device:
         recent = self._recent
         while recent and recent[0][0] <= now:
             recent.popleft()
-        return max(self.setpoint, recent[0][1]) if recent else self.setpoint
+        return max(self.setpoint, self.held, recent[0][1] if recent else self.setpoint)
 
     def reach(self, elapsed: float) -> tuple[float, float]:
         """Return how low and how high the next setpoint can be. Limits go before the ramp."""

@@ -28,7 +28,9 @@ class SimulatedFleet:
             raise InputError(f'must be at least 0 and below 1, got {loss:g}', 'loss')
         scenario.require_costs(scenario.names)
         self.scenario = scenario
-        self.network = Network(scenario, whole(seed, 'seed'), loss, not_negative(delay, 'delay'))
+        self.network = Network(
+            scenario.without_devices(), whole(seed, 'seed'), loss, not_negative(delay, 'delay')
+        )
         self._setpoints: dict[str, float] = {}
         self._listeners: dict[str, list[str]] = {}
         self._callbacks: dict[tuple[str, str], list[Callable[[Any], object]]] = {}

@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 from matplotlib.figure import Figure
 
-from dalrap_ros.formats.files import refuse_existing, write_text
-from dalrap_ros.formats.scenario_reader import bundled, load
+from dalrap_ros.formats.files import bundled, refuse_existing, write_text
+from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.problem.numbers import Array, Mask
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.report.figure import save_figure

@@ -44,7 +44,12 @@ class _Member:
             low = high = unit.failsafe.value
         elif silent:
             low, high = min(unit.min, 0.0), max(high, unit.floor)
-        if not self.measured.fresh(now) or (seen := self.measured.span(since)) is None:
+        if (
+            self.measured.last is not None
+            and now - self.measured.heard > 2 * self.measured.period + 1
+        ):
+            return min(low, unit.min, 0.0), high  # it has gone quiet, and may have stopped
+        if (seen := self.measured.span(since)) is None:
             return low, high
         # Between measurements it moves by no more than its setpoint does.
         begin = since - self.measured.period - self._measured_lag - unit.response

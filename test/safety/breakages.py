@@ -138,6 +138,7 @@ METERED_BREAKAGES = {
 # Schedules that are known to show a breakage, and so are tried first.
 SHOWS = {
     'room is given while still in use': [26],
+    'a promise ends with its round': [226],
     'the absent are left nothing': [23],
     'a lower bound is never taken': [53],
     'no input expires': [20],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.formats.scenario_reader import bundled
+from dalrap_ros.formats.files import bundled
 from dalrap_ros.problem.random_fleet import random_scenario
 
 from ..cases import KINDS, SIX, random_fleet, tuned

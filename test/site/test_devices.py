@@ -164,3 +164,34 @@ def test_a_minority_goes_to_its_failsafe_value_and_says_why():
     wire.fleet.heal()
     wire.run(14)
     wire.shows(10, 10, 10)
+
+
+@pytest.mark.parametrize('failsafe', [(0, 8), None])
+@pytest.mark.parametrize('driver', ['alive', 'dead'])
+def test_the_room_of_an_unreachable_device_is_not_given_away(failsafe, driver):
+    link = {'modbus': 'tcp://127.0.0.1', 'map': 'heidelberg'}
+    units = chargers(3, response=1, failsafe=failsafe)
+    wire = Wire(site(units, 30))
+    # SimulatedFleet has no drivers, so the first agent starts again from a file that has one.
+    wire.fleet.kill('c0')
+    wire.fleet.network.start(['c0'], site([replace(units[0], device=link), *units[1:]], 30))
+    agent, device = wire.fleet.network['c0'], wire.devices['c0']
+
+    def run(seconds, most):
+        for _ in range(2 * seconds):
+            if most is not None:
+                agent.hear_driver(most(), ready=True)
+            wire.run(0.5)
+
+    for name in ('c1', 'c2'):
+        wire.fleet.set(name, 'in_service', False)
+    run(12, lambda: device.setpoint)
+    wire.shows(30, 0, 0)
+    device.least = device.setpoint
+    for name in ('c1', 'c2'):
+        wire.fleet.set(name, 'in_service', True)
+    run(8, (lambda: device.least) if driver == 'alive' else None)
+    if failsafe:
+        device.least = device.most = 0
+    run(40, (lambda: device.least) if driver == 'alive' else None)
+    assert wire.totals[-1] > 19

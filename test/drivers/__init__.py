@@ -1,0 +1,1 @@
+"""Drivers, against modelled devices on real sockets and a pseudo-terminal."""
