@@ -68,4 +68,10 @@ def main():
         play(chargers, publishers, 1, setpoints, rng)
     delays = [delay(*fall) for fall in falls]
     heading('CPU (%)', 'memory (MB)', 'decreases', 'median delay (ms)', 'worst')
-    row(100 * (after - before) / seconds, memory, len(delays), statistics.median(delays), max(delays))
+    row(
+        100 * (after - before) / seconds,
+        memory,
+        len(delays),
+        statistics.median(delays),
+        max(delays),
+    )

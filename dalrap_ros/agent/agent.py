@@ -14,6 +14,7 @@ from dalrap_ros.agent.senses import Senses
 from dalrap_ros.agent.setter import Setter
 from dalrap_ros.agent.timing import Timing
 from dalrap_ros.agent.view import View
+from dalrap_ros.algorithm.gains import HEARTBEAT
 from dalrap_ros.errors import listed
 from dalrap_ros.problem.inputs import BATTERY
 from dalrap_ros.problem.numbers import number
@@ -48,7 +49,7 @@ class Agent:
         self.name = name
         self._scenario, self._settings = scenario, scenario.algorithm
         self._filed = scenario.agent(name)
-        self._timing = Timing(self._settings)
+        self._timing = Timing(scenario)
         self._view = View(scenario, name, session)
         self._near, self._inputs = self._view.near, self._view.inputs
         self._roster = self._near.roster
@@ -88,9 +89,9 @@ class Agent:
         return reason or ''
 
     @property
-    def dozing(self) -> bool:
-        """Whether it is at rest, with nothing to do before its next heartbeat."""
-        return self._dozing and not self._stale
+    def idle_ticks(self) -> int:
+        """How many of the next ticks have nothing to do, unless news comes."""
+        return self._timing.spare if self._dozing and not self._stale else 0
 
     @property
     def time(self) -> float:
@@ -211,6 +212,12 @@ class Agent:
         if link is None:
             return
         self._heard[beat.name] = beat
+        if (
+            link.theirs.seq < self._near.seq - (timing.since_beat < HEARTBEAT * timing.period)
+            and timing.slow
+        ):
+            link.doubt(timing.patient)
+        timing.slow = timing.slow and link.clean(timing.patient)
         self._inputs.hear(beat.inputs, self._settings.timeout / 3)
         link.informed &= self._view.board.hear(beat.notes)
         self._optimiser.hear(beat, link)
@@ -235,6 +242,7 @@ class Agent:
         self._stale |= optimiser.rephase() or self._inputs.changes != self._announced_inputs
         self._stale |= self.senses.advance()
         self._stale |= self._guard.lease(held=setter.leases.held(timing.time))
+        timing.slow = timing.slow and self._dozing and not self._stale
         if self._dozing and not (self._stale or timing.due or board.urgent):
             return _NOTHING
         if timing.due:
@@ -351,7 +359,8 @@ class Agent:
 
     def _heartbeat(self) -> Heartbeat:
         view, inputs, timing = self._view, self._inputs, self._timing
-        timing.beat()
+        clean = all(link.clean(timing.patient) for link in self._near.links.values())
+        timing.beat(slow=self._dozing and self.settled and clean, radius=view.shape.radius)
         self._announced_settled, self._announced_inputs = self.settled, inputs.changes
         self._announced = view.budget
         status = Status(
@@ -379,7 +388,7 @@ class Agent:
             b.notes.board for b in heard if links[b.name].audible(timing.patient)
         )
         view.delay = max((link.lag for link in links.values()), default=0.0) * timing.period
-        presence = self._near.presence(timing.patient, timing.time)
+        presence = self._near.presence(timing.patient, timing.time, slow=timing.slow)
         progress, permits = self._optimiser.progress(), self._setter.permits(timing.time)
         return Heartbeat(self.name, presence, inputs.heard(), progress, status, permits, notes)
 

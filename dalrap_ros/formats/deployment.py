@@ -26,14 +26,14 @@ After=network-online.target
 StartLimitIntervalSec=0
 
 [Service]
+Type=notify
+WatchdogSec=30
 WorkingDirectory=/etc/dalrap/{name}
-ExecStart=/bin/bash -c 'source ./setup.bash && exec dalrap {arguments}'
+ExecStart=/bin/bash -c 'source ./setup.bash && exec dalrap {arguments} --disable-external-lib-logs'
 Restart=always
 RestartSec=1
 DynamicUser=yes
-LogsDirectory=dalrap-{name}
-Environment=ROS_LOG_DIR=/var/log/dalrap-{name}
-{secured}
+{extras}
 [Install]
 WantedBy=multi-user.target
 """
@@ -142,16 +142,19 @@ def _files(scenario: Scenario, holders: dict[str, policy.Enclave]) -> Iterator[t
             label, arguments = scenario.agent(name).label, f'agent scenario.yaml {name}'
         description = _literal(f'dalrap_ros {name}' + (f' ({label})' if label else ''))
         links = [scenario.devices[each] for each in ports.get(name, ())]
-        secured, moved = _access(name, links)
+        extras, moved = _access(name, links)
         units = [
             replace(u, device=moved.get(u.device, u.device)) if u.device else u for u in units
         ]
+        arguments += ' --ros-args'
+        if name == MONITOR:  # it says by this status that the fleet had not converged
+            extras += 'SuccessExitStatus=1\n'
         if holders:
-            secured += _SECURED_SERVICE.format(name=name)
-            arguments += f' --ros-args --enclave {holders[name].path}'
+            extras += _SECURED_SERVICE.format(name=name)
+            arguments += f' --enclave {holders[name].path}'
             arguments += f' -r {policy.EVENTS}:=/{policy.own_events(name)}'
         service = _SERVICE.format(
-            description=description, name=name, arguments=arguments, secured=secured
+            description=description, name=name, arguments=arguments, extras=extras
         )
         yield (
             Path(name, 'scenario.yaml'),

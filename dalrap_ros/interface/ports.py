@@ -26,10 +26,14 @@ class Ports:
         self.inputs = inputs_of(scenario, name)
         self.overheard = overheard_by(scenario, name)
         self.states: tuple[str, ...] = STATES
-        self._name, self._filed, self._say = name, scenario.agent(name), say
+        self.say = say
+        self._name, self._filed = name, scenario.agent(name)
         self._values: dict[str, Any] | None = None
         self._said: dict[str, Any] = {'setpoint': None, 'limited_by': None, 'settled': False}
         self._repeats = _EARLY_REPEATS
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {'say': None}
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -100,4 +104,4 @@ class Ports:
         if value is not None:
             if key == 'setpoint':
                 self.agent.senses.overhear(self._name, setpoint=value)
-            self._say(key, value)
+            self.say(key, value)

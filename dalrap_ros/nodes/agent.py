@@ -1,5 +1,6 @@
 """The agent's node: topics, parameters and a timer around `agent.agent.Agent`."""
 
+import math
 import random
 import time
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import SetParametersResult
 from std_msgs.msg import Bool, Float64, String
 
-from dalrap_ros.agent.agent import GOODBYES, LEAVING
+from dalrap_ros.agent.agent import GOODBYES, LEAVING, Agent
 from dalrap_ros.agent.heartbeat import Pulse
 from dalrap_ros.errors import InputError
 from dalrap_ros.interface.parameters import DESCRIPTIONS
@@ -19,6 +20,7 @@ from dalrap_ros.interface.topics import unread
 from dalrap_ros.nodes.crowd import ROOMY, Crowd
 from dalrap_ros.nodes.inlets import Inlets
 from dalrap_ros.nodes.loop import spin
+from dalrap_ros.nodes.rebirth import inherited
 from dalrap_ros.nodes.runtime import (
     LATCHED,
     LATEST,
@@ -42,13 +44,25 @@ class AgentNode(FleetNode):
     """One agent. See docs/ros.md for its topics and parameters."""
 
     def __init__(
-        self, scenario: Scenario, name: str, *, crowd: Crowd | None = None, first: bool = True
+        self,
+        scenario: Scenario,
+        name: str,
+        *,
+        crowd: Crowd | None = None,
+        first: bool = True,
+        memory: Any = None,
     ) -> None:
         super().__init__(name, scenario, crowd=crowd)
         self._speaks_for_process = first
         session = random.SystemRandom().getrandbits(48) + 1
-        self._ports = ports = Ports(self.scenario, name, session, self._say)
-        self._agent = ports.agent
+        self._left_at = math.inf  # when the agent left an earlier process
+        if memory is not None and memory[0] == self.scenario:
+            _, ports, self._left_at = memory
+            ports.say = self._say
+        else:
+            ports, memory = Ports(self.scenario, name, session, self._say), None
+        self._ports: Ports = ports
+        self._agent: Agent = ports.agent
         given = {key for key in ports.parameters if self.is_given(key)}
         values = {
             key: self.setting(
@@ -56,7 +70,11 @@ class AgentNode(FleetNode):
             )
             for key, value in ports.parameters.items()
         }
-        ports.set({key: values[key] for key in given})
+        if memory is None:
+            ports.set({key: values[key] for key in given})
+        for key in given - {'cost.type'} if memory else ():  # they may have been set since
+            values[key] = ports.parameters[key]
+            self.redeclare(key, values[key], self.describe_parameter(key))
         self._min = values['min']
         self.add_on_set_parameters_callback(self._vet)
 
@@ -70,7 +88,6 @@ class AgentNode(FleetNode):
         }
         self._doors: dict[str, Any] = {}
         self._followed: set[str] = set()
-        self._troubles: list[str] = []
         self._number = Float64()
         self._inlets = Inlets(self)
         for topic in ports.inputs:
@@ -92,6 +109,21 @@ class AgentNode(FleetNode):
     def parked(self) -> bool:
         """Whether there is nothing more to do before `say_goodbye`."""
         return self._agent.parked
+
+    def idle_steps(self) -> int:
+        """Return how many of the next steps have nothing to do, unless a message comes."""
+        return self._agent.idle_ticks
+
+    def memory(self) -> Any:
+        """Return the agent, and when it last stepped."""
+        return self.scenario, self._ports, self.stepped
+
+    def advance(self) -> float:
+        """Count the time between two processes before anything is heard, as leases need."""
+        if self._left_at < math.inf:
+            gap, self._left_at = time.monotonic() - self._left_at, math.inf
+            self._tick(gap)
+        return super().advance()
 
     def leave(self) -> float:
         """Begin a clean stop, and return the seconds that it may take."""
@@ -123,7 +155,6 @@ class AgentNode(FleetNode):
             for name in output.knock:
                 self._knock(f'{name}/join', message)
             self._follow()
-            self._log_troubles()
 
     def _take(self, topic: str, message: Any) -> None:
         self._ports.take(topic, message.data)
@@ -164,6 +195,7 @@ class AgentNode(FleetNode):
     def _each_second(self) -> None:
         self._ports.repeat()
         self._agent.remarks = self._inlets.remarks()
+        self._log_troubles()
         if (least := self._agent.plant.unit.min) != self._min:  # kept from before a restart
             self._min = least
             self.redeclare('min', least, self.describe_parameter('min'))
@@ -173,15 +205,12 @@ class AgentNode(FleetNode):
         self._states[key].publish(kind(data=plain(value)))
 
     def _log_troubles(self) -> None:
-        # Compared without their figures, which may change at every heartbeat.
-        troubles = {text.split(':')[0]: text for text in self._agent.troubles()}
+        troubles = self._agent.troubles()
+        if self.offline:  # that is the cause, and has been logged
+            troubles = [t for t in troubles if not (t.endswith('is silent') or 'cut off' in t)]
         if self.lag and self._speaks_for_process:
-            troubles['too slow'] = f'too slow: {self.lag}; lower the rate'
-        for subject in troubles.keys() - self._troubles:
-            self.get_logger().warning(troubles[subject])
-        for subject in self._troubles - troubles.keys():
-            self.get_logger().info(f'cleared: {subject}')
-        self._troubles = list(troubles)
+            troubles.append(f'too slow: {self.lag}; lower the rate')
+        self.log_troubles(troubles)
 
     def _ours(self, changes: Sequence[Any]) -> dict[str, Any]:
         keys = self._ports.parameters
@@ -206,15 +235,19 @@ def run(
     """Run some agents in this process until a signal comes, then hand over their shares."""
     crowd = Crowd(names) if len(names) > ROOMY else None
 
+    memories = inherited()
+
     def build() -> list[AgentNode]:
         return [
-            AgentNode(scenario, name, crowd=crowd, first=name == names[0])
+            AgentNode(
+                scenario, name, crowd=crowd, first=name == names[0], memory=memories.get(name)
+            )
             for name in names
             if not stop.requested
         ]
 
-    with ros(ros_arguments, build) as nodes:
-        spin(nodes, stop)
+    with ros(ros_arguments, build) as (nodes, host):
+        spin(nodes, stop, host)
         deadline = time.monotonic() + max([node.leave() for node in nodes], default=0.0)
         while not all(node.parked for node in nodes) and time.monotonic() < deadline:
             time.sleep(max(0.0, min(deadline, *(n.advance() for n in nodes)) - time.monotonic()))

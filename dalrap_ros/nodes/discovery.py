@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from dalrap_ros.errors import InputError
+from dalrap_ros.nodes.addresses import addresses
 
 MOST_PROCESSES = 32  # on one host, that discovery without multicast looks for; as ROS's own
 _RANGE, _PEERS = 'ROS_AUTOMATIC_DISCOVERY_RANGE', 'ROS_STATIC_PEERS'
@@ -92,9 +93,14 @@ def configured(middleware: str) -> Iterator[None]:
         yield
 
 
+def stays_local() -> bool:
+    """Say whether the environment keeps a node on this machine."""
+    return _wish() == ('LOCALHOST', [])
+
+
 def caveat(middleware: str) -> str:
     """Warn, in a process that is `configured`, if it was to stay local and may not."""
-    if _wish() != ('LOCALHOST', []):
+    if not stays_local():
         return ''
     return (
         f'{middleware} is not tied to this machine: a host that lists this one as a peer may '
@@ -114,7 +120,7 @@ def _profile(reach: str, peers: list[str]) -> str:
     local = reach == 'LOCALHOST'
     locators = ''.join(
         f'<locator><udpv4><address>{peer}</address></udpv4></locator>'
-        for peer in (_LOOPBACK if local else _MULTICAST, *map(_address, peers))
+        for peer in (_LOOPBACK if local else _MULTICAST, *filter(None, map(_address, peers)))
     )
     return _PROFILE.format(
         most=MOST_PROCESSES,
@@ -129,4 +135,6 @@ def _address(peer: str) -> str:
     with suppress(OSError, UnicodeError):
         if re.fullmatch(r'[\w.-]+', peer):
             return socket.gethostbyname(peer)
+    if not addresses():  # nor a name server. The node starts again once there is a network.
+        return ''
     raise InputError(f'{_PEERS}: {peer[:60]!r} is not a host with an IPv4 address')

@@ -35,7 +35,6 @@ class DriverNode(FleetNode):
         self._reports = {}
         self._said: dict[str, tuple[object, float]] = {}
         self._chargers = {each.name for each in service.fittings if isinstance(each.link, Ocpp)}
-        self._logged = dict.fromkeys(service.channels, '')
         for fitting in service.fittings:
             name = fitting.name
             for topic in fitting.topics:
@@ -78,12 +77,8 @@ class DriverNode(FleetNode):
         for name, channel in self._service.channels.items():
             if channel.car is False and channel.reached and name in self._chargers:
                 self._publish(f'{name}/measured', 0.0)  # OCPP has meter values only with a car
-            if (trouble := printable(channel.trouble)) != self._logged[name]:
-                self._logged[name] = trouble
-                if trouble:
-                    self.warn(name, f'{name}: {trouble}')
-                else:
-                    self.get_logger().info(f'{name}: {printable(channel.state)}')
+        channels = self._service.channels.values()
+        self.log_troubles(printable(f'{c.name}: {c.trouble}') for c in channels if c.trouble)
 
 
 def _report(channel: Channel, most: float, ready: bool) -> Any:
@@ -102,9 +97,9 @@ def run(scenario: Scenario, names: Sequence[str], ros_arguments: Sequence[str], 
     """Drive some devices until a signal comes, and return the exit status."""
     with (
         closing(Service(scenario, names)) as service,
-        ros(ros_arguments, lambda: DriverNode(scenario, service, stop)) as node,
+        ros(ros_arguments, lambda: DriverNode(scenario, service, stop)) as (node, host),
     ):
         service.start()
-        spin([node], stop)
+        spin([node], stop, host)
         node.linger()
         return int(not service.alive)

@@ -16,9 +16,11 @@ from std_msgs.msg import Bool, Float64
 
 from dalrap_ros.errors import InputError
 from dalrap_ros.interface.parameters import from_parameters, to_parameters
+from dalrap_ros.nodes.addresses import OFFLINE
 from dalrap_ros.nodes.diagnostics import statuses
 from dalrap_ros.nodes.loop import spin
 from dalrap_ros.nodes.player import Player
+from dalrap_ros.nodes.rebirth import inherited
 from dalrap_ros.nodes.runtime import LATEST, RECENT, FleetNode, ros, unpack
 from dalrap_ros.nodes.stopping import Stop
 from dalrap_ros.problem.inputs import DEVICE
@@ -45,7 +47,7 @@ _FLAGS = {
 class MonitorNode(FleetNode):
     """Publishes the fleet's totals and health, and records them."""
 
-    def __init__(self, scenario: Scenario, stop: Stop) -> None:
+    def __init__(self, scenario: Scenario, stop: Stop, memory: Any = None) -> None:
         super().__init__(MONITOR, scenario)
         self._stop = stop
         self._flags = {
@@ -63,14 +65,15 @@ class MonitorNode(FleetNode):
         script = read_script(
             self.scenario, profile or None, visits or None, speed if profile or visits else 1
         )
+        self._observer: Observer
+        self._recorder: Recorder
+        if memory is not None and memory[0] == self.scenario:
+            _, self._observer, self._recorder, script, self._deadline = memory
+        else:
+            self._observer, tolerance = Observer(self.scenario), self.scenario.algorithm.tolerance
+            self._recorder = Recorder(self._out, tolerance, force=self._flags['force'])
+        self._recorder.open(window=self._flags['plot'])
         self._player = None if script is None else Player(self, script)
-        self._observer = Observer(self.scenario)
-        self._recorder = Recorder(
-            self._out,
-            self.scenario.algorithm.tolerance,
-            force=self._flags['force'],
-            window=self._flags['plot'],
-        )
         self._seen = self._observer.assess(0.0)
         self._recorder.add(self._seen.sample)
         self._unseen = 0.0  # seconds since then
@@ -82,7 +85,6 @@ class MonitorNode(FleetNode):
         self._followed: set[str] = set()
         self._askers: dict[str, tuple[Any, Any]] = {}
         self._lags: dict[str, str] = {}
-        self._logged: object = None
         self._devices: dict[str, tuple[Any, float]] = {}  # each driver's last report, and when
         for name in self.scenario.devices:
             self.listen(
@@ -90,6 +92,11 @@ class MonitorNode(FleetNode):
             )
         self._follow()
         self.every(TICK if self._player else PERIOD, self._tick, self._report)
+
+    def memory(self) -> Any:
+        """Return all that it has seen, and how far it has played."""
+        script = None if self._player is None else self._player.playback
+        return self.scenario, self._observer, self._recorder, script, self._deadline
 
     def finish(self) -> int:
         """Print the summary, write the files, and return the exit status."""
@@ -144,10 +151,15 @@ class MonitorNode(FleetNode):
             *[f'setpoints {sample.supplied + sample.load:.7g}'] * math.isfinite(sample.supplied),
             *[f'measured {sample.measured:.4g}'] * math.isfinite(sample.measured),
             *[f'price {seen.price + 0:.6g}'] * math.isfinite(seen.price),
-            *seen.notes,
+            *([OFFLINE] if self.offline else seen.notes),
         ]
-        if words != self._logged:
-            self._logged = words
+        # Figures alone are no change of state, but for the limit at which the fleet has converged.
+        state = [words[0], *seen.notes]
+        if any(
+            self.changes.since(
+                state + [f'at_{hash(sample.demand) % 2**32:x}'] * seen.converged, time.monotonic()
+            )
+        ):
             if self._player is not None:
                 self._player.bar.clear()
             self.get_logger().info(f'{sample.time:.0f} s: {", ".join(words)}')
@@ -216,6 +228,7 @@ def _numbers(seen: Assessment) -> dict[str, float | None]:
 
 def run(scenario: Scenario, ros_arguments: Sequence[str], stop: Stop) -> int:
     """Run the monitor until it is done or a signal comes, and return the exit status."""
-    with ros(ros_arguments, lambda: MonitorNode(scenario, stop)) as node:
-        spin([node], stop)
+    memory = inherited().get(MONITOR)
+    with ros(ros_arguments, lambda: MonitorNode(scenario, stop, memory)) as (node, host):
+        spin([node], stop, host)
         return node.finish()

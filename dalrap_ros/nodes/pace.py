@@ -28,6 +28,13 @@ class Pace:
         self._last = now
         return elapsed
 
+    def slept(self, now: float, most: int) -> list[float]:
+        """Return the lengths of the steps that a rest has passed over, up to the latest."""
+        steps: list[float] = []
+        while len(steps) < most and self.due + self.period <= now:
+            steps.append(self.step(self.due) or 0.0)
+        return steps
+
     def _count(self, elapsed: float) -> None:
         self._counted += elapsed
         self._steps += 1

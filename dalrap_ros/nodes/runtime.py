@@ -1,7 +1,7 @@
 """What agent and monitor nodes share: the process around them, their timer and their topics."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -24,12 +24,14 @@ from dalrap_ros.agent.heartbeat import Heartbeat, decode, encode
 from dalrap_ros.errors import InputError, printable
 from dalrap_ros.interface.parameters import typed_like
 from dalrap_ros.nodes import security
+from dalrap_ros.nodes.addresses import Addresses
 from dalrap_ros.nodes.crowd import Crowd, Relay
-from dalrap_ros.nodes.discovery import caveat, configured
+from dalrap_ros.nodes.discovery import caveat, configured, stays_local
 from dalrap_ros.nodes.loop import Inbox
 from dalrap_ros.nodes.pace import Pace
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
+from dalrap_ros.report.journal import Changes, Warnings
 
 # Publishers are reliable, so that any subscriber matches. Our own subscribers want only the
 # newest value, and no resending of old ones.
@@ -37,14 +39,14 @@ LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 RECENT = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For a publisher: a late subscriber that asks for it gets the last message.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_WARN_EVERY = 5.0  # seconds
 _FAST_DDS_LOGGER = 'rmw_fastrtps_shared_cpp'
 Built = TypeVar('Built')
 
 
 @contextmanager
-def ros(arguments: Sequence[str], build: Callable[[], Built]) -> Iterator[Built]:
+def ros(arguments: Sequence[str], build: Callable[[], Built]) -> Iterator[tuple[Built, Addresses]]:
     """Start ROS and build some nodes, for the length of a block. Signals are left to `Stop`."""
+    host = Addresses(local=stays_local())
     try:
         with configured(rclpy.get_rmw_implementation_identifier()), security.explained(arguments):
             _init(arguments)
@@ -52,7 +54,7 @@ def ros(arguments: Sequence[str], build: Callable[[], Built]) -> Iterator[Built]
             set_logger_level(_FAST_DDS_LOGGER, LoggingSeverity.ERROR)
             built = build()  # DDS starts with the first node
             set_logger_level(_FAST_DDS_LOGGER, LoggingSeverity.UNSET)
-        yield built
+        yield built, host
     finally:
         rclpy.try_shutdown()
 
@@ -115,9 +117,11 @@ class FleetNode(Node):  # type: ignore[misc]
             ),
             rate=self.given('rate', scenario.algorithm.rate, 'Steps a second.'),
         )
-        self._warned: dict[str, float] = {}
+        self.offline = False  # its host is
+        self._warnings, self.changes = Warnings(), Changes()
+        self._resting, self._woken = 0, False  # a message has come, and waits for the next step
         self._callbacks: dict[str, tuple[Any, Callable[[Any], None]]] = {}
-        self._inbox, self.crowd = Inbox(), crowd
+        self.inbox, self.crowd = Inbox(), crowd
         if name == MONITOR and (text := caveat(rclpy.get_rmw_implementation_identifier())):
             self.get_logger().warning(text)  # once for the fleet
 
@@ -193,7 +197,7 @@ class FleetNode(Node):  # type: ignore[misc]
     @property
     def sender(self) -> bytes:
         """Who published the message that is being taken, if this release of rclpy tells."""
-        return self._inbox.sender
+        return self.inbox.sender
 
     def listen_again(self, topic: str, qos: Any) -> None:
         """Add a subscription, with another quality of service, to a topic that is listened to."""
@@ -201,11 +205,12 @@ class FleetNode(Node):  # type: ignore[misc]
         # Each handler of events would cost the executor as much as the subscription itself.
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
         with self._if_allowed(topic):
-            self._inbox.add(
-                self.create_subscription(
-                    kind, topic, callback, qos, callback_group=self._inbox, event_callbacks=events
-                )
+            subscription = self.create_subscription(
+                kind, topic, callback, qos, callback_group=self.inbox, event_callbacks=events
             )
+            self.inbox.add(subscription)
+            if not topic.endswith('/y'):  # at rest, a y comes with a heartbeat
+                self.inbox.waking.append(subscription)
 
     def publisher(self, kind: Any, topic: str, qos: Any) -> Any:
         """Return a reliable publisher. `qos` is a depth, or LATCHED."""
@@ -230,11 +235,17 @@ class FleetNode(Node):  # type: ignore[misc]
             self.warn(topic, security.forbidden(topic))
 
     def warn(self, subject: str, text: str) -> None:
-        """Log a warning, unless there was one on this subject a moment ago."""
-        now = time.monotonic()
-        if now >= self._warned.get(subject, now):
-            self._warned[subject] = now + _WARN_EVERY
+        """Log a warning, unless there was one on this subject lately."""
+        if self._warnings.due(subject, time.monotonic()):
             self.get_logger().warning(text)
+
+    def log_troubles(self, troubles: Iterable[str]) -> None:
+        """Log those that have come or gone."""
+        new, gone = self.changes.since(troubles, time.monotonic())
+        for text in new:
+            self.get_logger().warning(text)
+        for text in gone:
+            self.get_logger().info(f'cleared: {text}')
 
     def every(
         self, period: float, tick: Callable[[float], None], second: Callable[[], None]
@@ -252,19 +263,35 @@ class FleetNode(Node):  # type: ignore[misc]
     @property
     def needs_executor(self) -> bool:
         """Whether time or messages reach this node only through the executor."""
-        return self._simulated or not self._inbox.direct
+        return self._simulated or not self.inbox.direct
+
+    def idle_steps(self) -> int:
+        """Return how many of the next steps have nothing to do, unless a message comes."""
+        return 0
+
+    def memory(self) -> Any:
+        """Return what the node needs in order to go on in another process."""
+
+    def rest(self) -> float:
+        """Return the steady time until which the node may sleep, unless a message comes."""
+        self._resting = 0 if self._woken or self.crowd else self.idle_steps()
+        return min(self._pace.due + self._resting * self._pace.period, self._next_second)
 
     def advance(self) -> float:
         """Do what is due, and return the steady time at which more will be."""
-        now = time.monotonic()
+        now, resting, self._resting = time.monotonic(), self._resting, 0
+        for length in self._pace.slept(now, resting):  # as if it had been awake, and heard nothing
+            self._on_tick(length)
         elapsed = self._pace.step(self._simulated_time() if self._simulated else now)
         if elapsed is not None:
-            self._stepped = now
-            self._inbox.read()
+            self.stepped, self._woken = now, False
+            self.inbox.read()
             self._on_tick(elapsed)
+        elif resting:
+            self._woken = True
         if now >= self._next_second:
             self._next_second = now + 1 - min(now - self._next_second, 0.5)
-            if self._simulated and now - self._stepped > 2 + 2 * self._pace.period:
+            if self._simulated and now - self.stepped > 2 + 2 * self._pace.period:
                 self.warn('clock', 'use_sim_time is on, but no time arrives on /clock: waiting')
             self._on_second()
         return self._next_second if self._simulated else min(self._pace.due, self._next_second)
@@ -275,5 +302,5 @@ class FleetNode(Node):  # type: ignore[misc]
     def _start_pace(self, period: float) -> None:
         """Begin afresh on the clock that use_sim_time names, so that no interval spans two."""
         self._simulated = bool(self.get_parameter('use_sim_time').value)
-        self._stepped = time.monotonic()
-        self._pace = Pace(period, self._simulated_time() if self._simulated else self._stepped)
+        self.stepped = time.monotonic()
+        self._pace = Pace(period, self._simulated_time() if self._simulated else self.stepped)

@@ -7,6 +7,8 @@ from dalrap_ros.protocol.presence import Entry, Presence, Sender
 
 MAIN = ''  # the row of the demand or cap. A group's goes by its name.
 _GRACE = 5  # timeouts that a neighbour has to answer for the first time
+_OVERDUE, _WARY = 0.3, 10  # timeouts: without a heartbeat, and for which a loss is remembered
+_QUICK = 3  # steps of delay
 _NOTHING = Entry(0.0, 0.0, 0, 0, 0.0, 0.0)
 
 
@@ -24,6 +26,7 @@ class Link:
         self.new = False  # the last heartbeat was the first to answer
         self.heard = 0  # heartbeats
         self.informed = False  # at the last, this agent knew all that the neighbour did
+        self._lossy_until = now
         self._timeout = timeout
         self._deadline = now + _GRACE * timeout
         self._lag = 0.0
@@ -57,6 +60,15 @@ class Link:
         """Say whether the link works both ways, with one agent at its other end."""
         return self.answered and now <= self._deadline and not self.sender.has_twin(now)
 
+    def clean(self, now: float) -> bool:
+        """Say whether nothing has been lost lately, so that a few heartbeats keep the link up."""
+        prompt = now - self.sender.heard < self._timeout * _OVERDUE
+        return prompt and now > self._lossy_until and self._lag < _QUICK and self.up(now)
+
+    def doubt(self, now: float) -> None:
+        """Note that a heartbeat was lost, in either direction."""
+        self._lossy_until = now + _WARY * self._timeout * (self.heard > 1)
+
     def give_up(self) -> None:
         """Count the neighbour as silent without waiting, unless it has answered."""
         if not self.answered:
@@ -73,8 +85,10 @@ class Link:
         entry, first = beat.links.get(me, _NOTHING), self.beat is None
         if self.beat is None or self.beat.session != beat.session:
             self.answered, self.theirs = False, _NOTHING
-        elif gap < self._timeout:
+        elif gap < self._timeout and not self.beat.slow:
             self._gap += (gap - self._gap) / 8
+        if self.beat is None or beat.seq != self.beat.seq + 1:
+            self.doubt(now)
         hears_me = entry.session == session
         self.new = hears_me and not self.answered
         if hears_me and (entry.seq > self.theirs.seq or not self.answered):

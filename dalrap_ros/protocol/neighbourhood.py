@@ -77,7 +77,7 @@ class Neighbourhood:
         link.informed |= link.heard > 15 + count / 4
         return link
 
-    def presence(self, now: float, time: float) -> Presence:
+    def presence(self, now: float, time: float, *, slow: bool) -> Presence:
         """Return the protocol's part of the next heartbeat."""
         self.seq += 1
         roster, links = self.roster, self.links
@@ -97,6 +97,7 @@ class Neighbourhood:
                 row: {name: e.accounts[row].w for name, e in links.items() if row in e.accounts}
                 for row in self.spans
             },
+            slow=slow,
         )
 
     def review(self, now: float, absurd: float) -> None:

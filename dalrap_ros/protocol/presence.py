@@ -42,6 +42,7 @@ class Presence(NamedTuple):
     links: dict[Name, Entry]
     news: dict[Name, Member]
     flows: dict[Name, dict[Name, float]] = {}  # for each group that it carries, each link's w
+    slow: bool = False  # it is at rest, and its next heartbeat may be late by design
 
 
 class Sender:

@@ -1,6 +1,7 @@
 """Keeps what the monitor sees: in memory, on disk and in the live window."""
 
 import logging
+from io import FileIO
 from operator import attrgetter
 from pathlib import Path
 
@@ -18,19 +19,24 @@ _AT_REST = 10.0  # seconds between samples on disk while nothing changes
 class Recorder:
     """A full disk ends the recording, and nothing else."""
 
-    def __init__(
-        self, folder: Path | None, tolerance: float, *, force: bool, window: bool
-    ) -> None:
+    def __init__(self, folder: Path | None, tolerance: float, *, force: bool) -> None:
+        check_folder(folder, force=force)
         self.history = History('seconds')
-        self._tolerance = tolerance
+        self._folder, self._tolerance = folder, tolerance
         self._encode = Encoder('seconds')
         self._written: Sample | None = None
-        self._file = None
-        if folder is not None:
-            check_folder(folder, force=force)
+        self._file: FileIO | None = None
+        self._window: Window | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {'_file': None, '_window': None}
+
+    def open(self, *, window: bool) -> None:
+        """Open the file and the window. A recording that has begun goes on."""
+        if (folder := self._folder) is not None:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                self._file = (folder / RECORDING).open('wb', buffering=0)
+                self._file = FileIO(folder / RECORDING, 'w' if self._written is None else 'a')
             except OSError as error:
                 raise InputError(f'{folder}: cannot be written: {error.strerror}') from None
         self._window = Window() if window else None

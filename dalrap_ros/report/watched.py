@@ -81,7 +81,7 @@ class Watched:
         gap = now - self.sender.heard
         if not self.sender.accept(beat.presence, now):
             return False
-        if self.state == 'running':
+        if self.state == 'running' and self.beat and not self.beat.presence.slow:
             self.gap += (gap - self.gap) / 8
         self.beat, self.x = beat, beat.progress.x
         if beat.status.setpoint is not None:

@@ -128,7 +128,7 @@ class _Server:
             return
         reply = frame(device.answer(request))
         if device.fault == 'late':
-            threading.Timer(1.3, self._send, (send, reply)).start()
+            threading.Timer(2.5, self._send, (send, reply)).start()
         else:
             self._send(send, reply[:-3] if device.fault == 'short' else reply)
 

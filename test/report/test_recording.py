@@ -35,7 +35,8 @@ def test_a_recording_is_drawn_and_users_text_stays_text(dalrap, suffix, start):
 
 
 def test_a_recording_follows_a_join_and_a_kill_and_is_readable_wherever_it_is_cut(tmp_path):
-    rig, recorder = Rig(SIX), Recorder(tmp_path, 1e-6, force=False, window=False)
+    rig, recorder = Rig(SIX), Recorder(tmp_path, 1e-6, force=False)
+    recorder.open(window=False)
     rig.after(5, lambda: rig.start(['solar'], with_newcomer(SIX, 'gen_4')))
     rig.after(15, lambda: rig.kill('gen_18'))
     for _ in rig.watch(100):
