@@ -22,4 +22,4 @@ groups:
   buses: {agents: [bus_1, bus_2], max: 110}
   vans:  {agents: [van_1, van_2, van_3], max: 100}
   cars:  {agents: [car_1, car_2, car_3, car_4], max: 55}
-graph: {type: ring}
+graph: {type: small_world, seed: 0}    # it stays connected without any two

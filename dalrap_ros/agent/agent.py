@@ -39,7 +39,7 @@ class Output(NamedTuple):
     knock: tuple[str, ...] = ()  # who gets the heartbeat directly, as they are not listening
 
 
-_NOTHING = Output(False, None, None)
+NOTHING = Output(False, None, None)
 
 
 class Agent:
@@ -244,7 +244,7 @@ class Agent:
         self._stale |= self._guard.lease(held=setter.leases.held(timing.time))
         timing.slow = timing.slow and self._dozing and not self._stale
         if self._dozing and not (self._stale or timing.due or board.urgent):
-            return _NOTHING
+            return NOTHING
         if timing.due:
             optimiser.retune()
         if timing.due or self._stale:
@@ -380,6 +380,7 @@ class Agent:
             measured=self.plant.measured(),
             worth=self.plant.worth if self.plant.charge else None,
             meter=self.senses.reading,
+            in_service=self.plant.in_service,
             notices=tuple(self._notices()),
         )
         links = self._near.links

@@ -53,6 +53,7 @@ class Status(NamedTuple):
     measured: float | None = None  # its own device
     meter: float | None = None  # the cap's
     worth: float | None = None  # in its `charging` cost
+    in_service: bool = True
     notices: tuple[str, ...] = ()  # on its inputs and its device
 
 

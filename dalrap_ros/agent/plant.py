@@ -100,8 +100,8 @@ class Plant:
         """Note the setpoint after a step, and say whether that calls for a review."""
         if (setpoint := self._device.setpoint) is None:
             return False
-        self.tether.tell(setpoint, self._board.now)
-        self._device.held = self.tether.held(self._board.now)
+        if self._filed.device is not None:
+            self._device.held = self.tether.tell(setpoint, self._board.now)
         switched = self.switch is not None and self.switch.on not in (None, setpoint > 0)
         return self.draw.tell(setpoint, self._board.now) or switched
 

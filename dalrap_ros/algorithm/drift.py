@@ -43,7 +43,7 @@ class Drift:
         self._waited *= ~due
 
         def dot(a: Array, b: Array) -> Array:
-            return np.bincount(seats.unit, seats.square * a * b).astype(float, copy=False)
+            return seats.gather(seats.square * a * b)
 
         move, shift, noise = x - self._x, y - self._y, 1e-12 * size
         push = inertia * np.sqrt(dot(shift, shift))  # the shift of the prices, in units of x

@@ -21,6 +21,16 @@ class Seats:
     count: Array  # of the row's carriers
     radius: Array  # hops to the farthest of them
 
+    def spread(self, values: Array) -> Array:
+        """Return each seat's unit's value."""
+        return values if len(values) == len(self.unit) else values.take(self.unit)
+
+    def gather(self, values: Array) -> Array:
+        """Return each unit's sum over its seats."""
+        if self.unit[-1] == len(self.unit) - 1:  # there are no groups
+            return values
+        return np.bincount(self.unit, values).astype(float, copy=False)
+
     @cached_property
     def factor(self) -> Array:
         """What turns a unit's dx/dprice into its scale for the row."""
@@ -30,8 +40,10 @@ class Seats:
 
     @cached_property
     def falloff(self) -> Array:
-        """What a hop divides a scale by: about as much as the graph branches."""
-        return np.minimum(24.0, self.count ** (1.5 / self.radius))
+        """What a hop divides a scale by: about as much as the graph branches, or less if long."""
+        steepness = np.interp(self.radius, (8, 16), (1.5, 0.75))
+        falloff: Array = np.minimum(24.0, self.count ** (steepness / self.radius))
+        return falloff
 
 
 def mean_square(group: Group) -> float:

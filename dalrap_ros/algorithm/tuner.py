@@ -56,7 +56,7 @@ class Tuner:
         self._age, self._x, self._drift = 0, x, Drift(x, len(seats.unit))
         self._idle[:] = self._patience[:] = 0
         own = self._own(x, self._fleet.curvature(x), np.zeros(len(x), bool), size, seats)
-        return _FIRST * own.take(seats.unit) * seats.factor
+        return _FIRST * seats.spread(own) * seats.factor
 
     def retune(self, x: Array, y: Array, around: Array, size: float, seats: Seats) -> Array:
         """Return new scales, given the largest at each seat and its neighbours."""
@@ -75,7 +75,7 @@ class Tuner:
         least = min(max(_YOUTH / self._age, _SLOWEST_ANCHOR), 1.0)
         self._pace = np.minimum(np.maximum(curvature * own, least), 1.0)
         own *= np.where(stuck, floor, 1.0) * self._drift.relief
-        return np.maximum(own.take(seats.unit) * seats.factor, around / seats.falloff)
+        return np.maximum(seats.spread(own) * seats.factor, around / seats.falloff)
 
     def inertia(self, conductance: Value, scale: Value, square: Value) -> Value:
         """Return S, given the sum of the c_ij. An agent without links takes its scale."""

@@ -21,6 +21,7 @@ VERBS = {
     'solve': 'find the central optimum',
     'check': 'validate a scenario, and describe its graph, capacity and gains',
     'import': 'turn a MATPOWER case or a table of units into a scenario',
+    'profile': 'turn an exported time series into a profile',
     'random': 'write a random feasible scenario',
     'deploy': 'write a folder for each controller',
     'plot': 'draw a recording',

@@ -13,6 +13,7 @@ from dalrap_ros.formats.scenario_reader import PRIVATE, load
 from dalrap_ros.problem.cost_types import describe_cost
 from dalrap_ros.problem.graph import hops
 from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.problem.weak_points import MOST_AGENTS, survey
 from dalrap_ros.report.promise import promise
 
 
@@ -45,9 +46,36 @@ def main(args: Namespace) -> int:
     }
     if _wants_nothing(scenario):
         lines['note'] = "no unit's cost falls as it draws more, so each will stay at its min"
-    for key, text in [*lines.items(), *_groups(scenario), *promise(scenario), *describe(scenario)]:
+    for key, text in [
+        *lines.items(),
+        *_graph(scenario),
+        *_groups(scenario),
+        *promise(scenario),
+        *describe(scenario),
+    ]:
         print(f'{key:<9} {printable(text).strip()}')
     return 0
+
+
+def _graph(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Say whose loss splits the graph, whether it is slow, and what would mend it."""
+    cuts, length, enough, links = survey(scenario.neighbours)
+    if singles := [cut[0] for cut in cuts if len(cut) == 1]:
+        yield 'fragile', f'the graph splits without any one of: {listed(singles, 8)}'
+    if pairs := [' and '.join(cut) for cut in cuts if len(cut) == 2]:
+        yield 'fragile', f'the graph splits without any of these pairs: {listed(pairs, 4)}'
+    if len(scenario.agents) > MOST_AGENTS:
+        yield (
+            'note',
+            f'with over {MOST_AGENTS} agents, nobody has looked whose loss splits the graph',
+        )
+    if length > enough:
+        yield 'slow', f'news cross the graph in {length} hops, where {enough} would do'
+    named = ", and list the present ones under 'edges' too" * (scenario.graph is not None)
+    if links:
+        yield 'mend', 'add the edges ' + ', '.join(f'[{a}, {b}]' for a, b in links) + named
+    elif cuts or length > enough:
+        yield 'mend', "that takes many edges: try 'graph: {type: small_world}', with some seeds"
 
 
 def _limits(scenario: Scenario) -> dict[str, str]:

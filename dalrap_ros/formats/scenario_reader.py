@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -84,12 +85,27 @@ def load(scenario: str | Path) -> Scenario:
 def parse(text: str, source: str = '<scenario>') -> Scenario:
     """Read a scenario from text. An error names the source, the line, the place and the cause."""
     try:
+        _refuse_a_crowd(text)
         tree = Tree(text)
         fittings(scenario := _scenario(tree.data, Path(source).parent))
         return scenario
     except InputError as error:
         line = error.line if isinstance(error, YamlError) else tree.line(error.place)
         raise InputError(f'{source}:{line}: {error}') from None
+
+
+def _refuse_a_crowd(text: str) -> None:
+    """Count the agents without parsing them, which would take ten times as long."""
+    if len(text) < 5 * MOST_AGENTS:
+        return
+    text = re.sub(r'(?m)(^|[ \t])#.*', '', text)
+    count, start = len(re.findall(r'[{,]\s*["\']?cost["\']?\s*:', text)), 0
+    if block := re.search(r'(?im)^agents:\s*\n( +)\S', text):
+        start, end = block.start(), re.search(r'\n\S|\Z', rest := text[block.start(1) :])
+        count = len(re.findall(rf'(?m)^{block[1]}\S', rest[: end.start() if end else None]))
+    if count > MOST_AGENTS:
+        cause = f'{count:,} agents are over the limit of {MOST_AGENTS:,}'
+        raise YamlError(text.count('\n', 0, start) + 1, cause, 'agents')
 
 
 def _scenario(data: Any, folder: Path) -> Scenario:

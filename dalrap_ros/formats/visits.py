@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from dalrap_ros.errors import InputError, listed
+from dalrap_ros.errors import InputError, listed, printable
 from dalrap_ros.formats.cells import Cell, Row
 from dalrap_ros.formats.files import bundled
 from dalrap_ros.formats.profile import timestamps
-from dalrap_ros.formats.profile.layout import Column
+from dalrap_ros.formats.profile.cells import Column, by_line, words_of
+from dalrap_ros.formats.profile.choices import Question
 from dalrap_ros.formats.profile.quantities import conversion, unit_in
 from dalrap_ros.formats.profile.sheet import number_reader, read_rows
-from dalrap_ros.formats.profile.timestamps import by_line, words_of
 from dalrap_ros.problem.costs import Charging
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.visits import Log, Visit
@@ -68,9 +68,13 @@ def read_visits(path: str | Path, scenario: Scenario) -> Log:
         rest = zip(stations, *times, [factor * energy for energy in energies], labels, strict=True)
         visits = dict(zip(lines, (Visit(*each) for each in rest), strict=True))
         _check(visits, scenario)
+    except Question as asked:
+        raise InputError(f'{path}: {asked.question} Write dates like 2024-03-31') from None
     except InputError as error:
         raise InputError(f'{path}: {error}') from None
-    return Log(tuple(sorted(visits.values(), key=lambda visit: visit.arrival)))
+    total = f'{sum(each.energy for each in visits.values()):.6g} {scenario.unit or "kW"}h'
+    note = f'{path}: took {len(visits):,} visits, with {total} in {column}'
+    return Log(tuple(sorted(visits.values(), key=lambda visit: visit.arrival)), (printable(note),))
 
 
 def _squashed(text: object) -> str:
@@ -187,11 +191,11 @@ def _times(
     ends, count = _when(roles['departure']) if roles['departure'] else [], len(lines)
     cells, heading = _when(roles['arrival']) + ends, roles['arrival'][0].heading
     read = number_reader(lines, roles['arrival'] + roles['departure'], delimiter)
-    seconds = timestamps.from_cells((lines * 2)[: len(cells)], cells, heading, read)
+    seconds = timestamps.from_cells((lines * 2)[: len(cells)], cells, heading, read).seconds
     if not ends:
         column = roles['duration'][0]
         read = number_reader(lines, [column], delimiter)
-        lengths = timestamps.durations(lines, column.cells, column.words, read)
+        lengths = timestamps.durations(lines, column.cells, column.heading, read)
         seconds += [start + length for start, length in zip(seconds, lengths, strict=True)]
     first = min(seconds[:count])
     return [t - first for t in seconds[:count]], [t - first for t in seconds[count:]]
@@ -199,7 +203,7 @@ def _times(
 
 def _energy_factor(column: Column, unit: str) -> float:
     """Return what turns the column's energy into the scenario's unit times hours."""
-    given = unit_in(re.sub(r'(?i)([kmg]?wh)', r' \1 ', column.heading)) or 'kWh'
+    given = unit_in(column.heading) or 'kWh'
     if (factor := conversion(given, f'{unit or "kW"}h')) is None:
         raise InputError(
             f'its energy is in {given}, which a scenario in {unit} cannot take; use kW'

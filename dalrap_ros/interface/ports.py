@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from dalrap_ros.agent.agent import Agent, Output
+from dalrap_ros.agent.agent import NOTHING, Agent, Output
 from dalrap_ros.errors import InputError, unknown
 from dalrap_ros.interface.parameters import from_parameters, to_parameters, typed_like
 from dalrap_ros.interface.topics import inputs_of, overheard_by
@@ -86,6 +86,8 @@ class Ports:
         """Take a step. The device hears of it before the caller gives any neighbour the room."""
         agent = self.agent
         output = agent.tick(elapsed)
+        if output is NOTHING:
+            return output
         if early := self._repeats > 0 and output.heartbeat is not None:
             self._repeats -= agent.setpoint is not None
         for key in self.states:

@@ -65,6 +65,18 @@ class Fleet:
         return 'cap' if self.whole.values.get('input') == 'cap' else 'demand'
 
     @property
+    def load(self) -> float:
+        """What the loads take of a cap."""
+        return 0.0 if math.isnan(load := self.whole.number('load')) else load
+
+    @property
+    def size(self) -> float:
+        """What counts as a large amount."""
+        amounts = (abs(self.whole.number(key)) for key in ('total', 'demand', 'most'))
+        total, demand, most = (x if x > 0 else math.inf for x in amounts)
+        return min(demand, most) if min(demand, most) < math.inf else min(total, 1.0)
+
+    @property
     def running(self) -> bool:
         """Whether its monitor still reports."""
         return time.monotonic() - self.totals[-1][0] < _QUIET

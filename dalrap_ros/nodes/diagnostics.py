@@ -71,6 +71,8 @@ def _fleet(seen: Assessment, faults: list[str]) -> Report:
         'load': seen.sample.load,
         'total': seen.sample.total,
         'supplied': seen.sample.supplied,
+        'least': math.fsum(seen.sample.cast.min),
+        'most': math.fsum(seen.sample.cast.max),
         'measured': _known(seen.sample.measured),
         'mismatch': seen.sample.mismatch,
         'price': seen.price,
@@ -118,6 +120,7 @@ def _agents(
             'price': agent.beat and -agent.beat.progress.y,
             'min': agent.limits[0],
             'max': agent.limits[1],
+            'in_service': agent.beat and str(agent.beat.status.in_service).lower(),
         }
         level, message = _health(agent, sample.cast)
         if remarks := [
@@ -144,4 +147,6 @@ def _health(agent: Watched, cast: Cast) -> tuple[Any, str]:
         return WARN, f'has lost {listed(name for name, _ in beat.member.silent)}'
     if beat.status.fallback:
         return WARN, 'keeps to the fallback'
+    if not beat.status.in_service:
+        return OK, 'out of service'
     return OK, 'settled' if beat.progress.settled else 'converging'

@@ -21,6 +21,8 @@ class Player:
         self.playback = script
         self.bar = Bar('playing', self.playback.duration)
         self._log = node.get_logger()
+        for note in script.notes:
+            self._log.info(note)
         self._topics = {topic: node.publisher(Float64, topic, 10) for topic in script.topics}
 
     def tick(self, elapsed: float, setpoints: Array, seen: Assessment) -> None:
@@ -37,5 +39,5 @@ class Player:
 
     def finished(self, seen: Assessment) -> bool:
         """Say whether all is played, and the fleet is at rest or has had its time."""
-        resting = seen.at_rest and self.playback.followed(seen)
+        resting = (seen.at_rest or seen.saturated) and self.playback.followed(seen)
         return self.playback.overtime >= (0.0 if resting else _PATIENCE)

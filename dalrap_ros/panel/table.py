@@ -1,5 +1,6 @@
 """Tables of statuses. A model draws only the rows in view, so their number does not matter."""
 
+import html
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -13,60 +14,84 @@ Qt = QtCore.Qt
 Role = Qt.ItemDataRole
 LEVEL_COLOURS = (None, '#b36b00', '#d62728', '#808080')
 _BAR_ROLE = Role.UserRole
+_ALWAYS_SHOWN = 10  # rows
 
 
 class Bar(NamedTuple):
-    """How far a cell is filled and where it is marked, from 0 to 1. NaN for neither."""
+    """To where a cell is filled, from `zero`, and where it is marked: 0 to 1, or NaN for not."""
 
     fill: float
     mark: float = math.nan
+    zero: float = 0.0
 
 
 class Column(NamedTuple):
-    """A heading, and what a status shows under it."""
+    """A heading, and what a status shows under it. An `amount` is in the fleet's unit."""
 
     heading: str
     value: Callable[[Status], str | float]
     bar: Callable[[Status], Bar] | None = None
+    amount: bool = False
+    hint: str = ''
 
 
-def _number(heading: str, key: str = '') -> Column:
-    return Column(heading, lambda status: status.number(key or heading))
+def _amount(heading: str, key: str = '', bar: Callable[[Status], Bar] | None = None) -> Column:
+    def value(status: Status) -> float:
+        return (
+            math.nan
+            if key in ('min', 'max') and _is_out(status)
+            else status.number(key or heading)
+        )
+
+    return Column(heading, value, bar, amount=True)
+
+
+def _is_out(status: Status) -> bool:
+    return status.values.get('in_service') == 'false'
 
 
 def _within_limits(status: Status) -> Bar:
-    low, span = status.number('min'), status.number('max') - status.number('min')
+    """Fill from 0, so that a battery that gives has a bar to the left."""
+    low, span = (
+        min(status.number('min'), 0.0),
+        status.number('max') - min(status.number('min'), 0.0),
+    )
     if not 0 < span < math.inf:
         return Bar(math.nan)
-    return Bar(*((status.number(key) - low) / span for key in ('setpoint', 'x')))
+    return Bar(*((x - low) / span for x in (status.number('setpoint'), status.number('x'), 0.0)))
+
+
+def agent_columns(*, capped: bool) -> tuple[Column, ...]:
+    """Return the agents' columns. Under a cap a price is what room is worth, as a group's is."""
+    hint = (
+        'What one unit more of the cap would save' if capped else 'What one unit more would cost'
+    )
+    return (
+        Column('agent', lambda status: status.name),
+        _amount('min', 'min'),
+        _amount('setpoint', bar=_within_limits),
+        _amount('max', 'max'),
+        _amount('measured'),
+        _amount('x'),
+        Column('price', lambda status: status.number('price') * (-1 if capped else 1), hint=hint),
+        Column('limited by', lambda s: '' if _is_out(s) else s.values.get('limited_by', '')),
+        _STATE,
+    )
 
 
 _STATE = Column('state', lambda status: status.message)
-AGENTS = (
-    Column('agent', lambda status: status.name),
-    _number('min'),
-    Column('setpoint', lambda status: status.number('setpoint'), _within_limits),
-    _number('max'),
-    _number('measured'),
-    _number('x'),
-    _number('price'),
-    Column('limited by', lambda status: status.values.get('limited_by', '')),
-    _STATE,
-)
 GROUPS = (
     Column('group', lambda status: status.name.removeprefix('groups/')),
-    _number('min'),
-    Column('setpoints', lambda status: status.number('supplied'), lambda s: Bar(s.number('full'))),
-    _number('max'),
-    _number('x', 'total'),
-    _number('price'),
+    _amount('min'),
+    _amount('setpoints', 'supplied', lambda status: Bar(status.number('full'))),
+    _amount('max'),
+    _amount('x', 'total'),
+    Column(
+        'price', lambda s: s.number('price'), hint='What one unit more of its bound would save'
+    ),
     _STATE,
 )
-DEVICES = (
-    Column('device', lambda status: status.name.removeprefix('devices/')),
-    _number('limit'),
-    _STATE,
-)
+DEVICES = (Column('device', lambda s: s.name.removeprefix('devices/')), _amount('limit'), _STATE)
 
 
 class Table(QtWidgets.QTableView):  # type: ignore[misc]
@@ -87,9 +112,10 @@ class Table(QtWidgets.QTableView):  # type: ignore[misc]
         for i, column in enumerate(columns):
             self.setColumnWidth(i, digit * (18 if column.bar else 10 if i else 12))
 
-    def fill(self, statuses: Sequence[Status]) -> None:
-        """Show new statuses. The selection stays while their names do."""
+    def fill(self, statuses: Sequence[Status], columns: Sequence[Column], size: float) -> None:
+        """Show new statuses of a fleet of that size. The selection stays while their names do."""
         model = self._model
+        model.columns, model.size = columns, size
         if [status.name for status in statuses] == [status.name for status in model.statuses]:
             model.statuses = statuses
             last = model.index(model.rowCount() - 1, model.columnCount() - 1)
@@ -98,6 +124,11 @@ class Table(QtWidgets.QTableView):  # type: ignore[misc]
             model.beginResetModel()
             model.statuses = statuses
             model.endResetModel()
+            rows = min(len(statuses), _ALWAYS_SHOWN) * self.verticalHeader().defaultSectionSize()
+            self.setMinimumHeight(
+                rows + self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth()
+            )
+        self.setVisible(bool(statuses))
 
     def selected(self) -> Status | None:
         """Return the status of the selected row."""
@@ -108,24 +139,30 @@ class Table(QtWidgets.QTableView):  # type: ignore[misc]
 class _Model(QtCore.QAbstractTableModel):  # type: ignore[misc]
     def __init__(self, columns: Sequence[Column]) -> None:
         super().__init__()
-        self._columns = columns
+        self.columns, self.size = columns, 1.0
         self.statuses: Sequence[Status] = ()
 
     def rowCount(self, parent: Any = None) -> int:
         return len(self.statuses)
 
     def columnCount(self, parent: Any = None) -> int:
-        return len(self._columns)
+        return len(self.columns)
 
     def headerData(self, section: int, orientation: Any, role: Any = Role.DisplayRole) -> Any:
-        across = orientation == Qt.Orientation.Horizontal and role == Role.DisplayRole
-        return self._columns[section].heading if across else None
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        column = self.columns[section]
+        return {Role.DisplayRole: column.heading, Role.ToolTipRole: column.hint}.get(role)
 
     def data(self, index: Any, role: Any = Role.DisplayRole) -> Any:
-        status, column = self.statuses[index.row()], self._columns[index.column()]
+        status, column = self.statuses[index.row()], self.columns[index.column()]
         value = column.value(status)
         if role == Role.DisplayRole:
-            return printable(value) if isinstance(value, str) else _figure(value)
+            if isinstance(value, str):
+                return printable(value)
+            return figure(value, self.size if column.amount else 10 * max(abs(value), 1e-2))
+        if role == Role.ToolTipRole and column is _STATE:
+            return f'<p>{html.escape(printable(status.message))}</p>'
         if role == Role.TextAlignmentRole and not isinstance(value, str):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Role.ForegroundRole and column is _STATE and status.level:
@@ -138,13 +175,15 @@ class _Bars(QtWidgets.QStyledItemDelegate):  # type: ignore[misc]
         super().paint(painter, option, index)
         if (bar := index.data(_BAR_ROLE)) is None:
             return
-        fill, mark = bar
+        fill, mark, zero = bar
         box = QtCore.QRectF(option.rect.adjusted(2, 3, -3, -3))
         if math.isfinite(fill):
-            colour = (
-                QtGui.QColor(214, 39, 40, 90) if fill > 1.001 else QtGui.QColor(31, 119, 180, 90)
+            colour = QtGui.QColor(
+                '#d62728' if fill > 1.001 else '#2ca02c' if fill < zero else '#1f77b4'
             )
-            painter.fillRect(box.adjusted(0, 0, box.width() * (_clipped(fill) - 1), 0), colour)
+            colour.setAlpha(90)
+            left, right = (box.width() * _clipped(end) for end in sorted((zero, fill)))
+            painter.fillRect(box.adjusted(left, 0, right - box.width(), 0), colour)
         if math.isfinite(mark):
             left = box.left() + (box.width() - 2) * _clipped(mark)
             painter.fillRect(
@@ -152,10 +191,13 @@ class _Bars(QtWidgets.QStyledItemDelegate):  # type: ignore[misc]
             )
 
 
-def _figure(value: float) -> str:
-    """Fit a number into its column. Cut short, 1.10973e-09 would read as 1.1."""
-    texts = [f'{value + 0.0:.{digits}g}' for digits in range(6, 0, -1)]
-    return next(text for text in texts if len(text) <= 8) if math.isfinite(value) else ''
+def figure(value: float, size: float) -> str:
+    """Round a number to the fourth digit of `size`, and fit it into its column."""
+    if not math.isfinite(value):
+        return ''
+    places = min(max(3 - math.floor(math.log10(size)), 0), 12) if 0 < size < math.inf else 0
+    text = f'{round(value, places) + 0.0:.{places}f}'
+    return text if len(text) <= 8 else f'{value:.2g}'
 
 
 def _clipped(fraction: float) -> float:

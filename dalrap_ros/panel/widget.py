@@ -8,11 +8,15 @@ from matplotlib.backends.qt_compat import QtCore, QtWidgets
 from dalrap_ros.errors import InputError, printable
 from dalrap_ros.nodes.console import Console, Fleet
 from dalrap_ros.panel.chart import Chart
-from dalrap_ros.panel.table import AGENTS, DEVICES, GROUPS, LEVEL_COLOURS, Table
+from dalrap_ros.panel.table import DEVICES, GROUPS, LEVEL_COLOURS, Table, agent_columns, figure
 from dalrap_ros.problem.numbers import number
 
 Qt = QtCore.Qt
 _POLL = 50  # milliseconds
+_PRICES = {
+    False: "An agent's price is what one {} more would cost, in the money of the costs.",
+    True: 'A price is what one {} more of the cap, or of a group, would save in the costs.',
+}
 _NO_FLEET = 'Looking for fleets. A fleet shows here while its monitor runs.'
 
 
@@ -25,8 +29,13 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
         self.setWindowTitle('dalrap_ros fleet')
         self.choice = QtWidgets.QComboBox()
         self.verdict, self.outcome = _label(_NO_FLEET), _label('')
-        self.agents, self.groups, self.chart = Table(AGENTS), Table(GROUPS), Chart()
-        self.devices = Table(DEVICES)
+        self.agents, self.groups, self.chart = (
+            Table(agent_columns(capped=False)),
+            Table(GROUPS),
+            Chart(),
+        )
+        self.devices, self.totals, self.prices = Table(DEVICES), _label(''), _label('')
+        self._doubted: float | None = None  # a value that was typed, and has to be confirmed
         self.entry = QtWidgets.QLineEdit()
         self.send = QtWidgets.QPushButton('Set demand')
         self.take_out = QtWidgets.QPushButton('Take out of service')
@@ -51,7 +60,7 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
         self._console.close()
 
     def _lay_out(self) -> None:
-        self.setMinimumSize(880, 560)  # rqt's first window is too small for the columns
+        self.setMinimumWidth(880)  # rqt's first window is too small for the columns
         self.choice.setSizeAdjustPolicy(self.choice.SizeAdjustPolicy.AdjustToContents)
         self.entry.setMaximumWidth(120)
         self.groups.hide()
@@ -59,10 +68,13 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
         parts = QtWidgets.QSplitter(Qt.Orientation.Vertical)
         for part in (self.agents, self.groups, self.devices, self.chart):
             parts.addWidget(part)
-        parts.setSizes([300, 120, 120, 220])
+        parts.setStretchFactor(3, 1)
+        parts.setChildrenCollapsible(False)
         rows = QtWidgets.QVBoxLayout(self)
-        rows.addLayout(_row(QtWidgets.QLabel('Fleet'), self.choice, self.verdict))
+        rows.addLayout(_row(QtWidgets.QLabel('Fleet'), self.choice, self.totals))
+        rows.addWidget(self.verdict)
         rows.addWidget(parts, 1)
+        rows.addWidget(self.prices)
         rows.addLayout(_row(self.entry, self.send, self.take_out, self.put_back, self.outcome))
 
     def _refresh(self) -> None:
@@ -82,27 +94,35 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
         text, level = fleet.whole.message, min(fleet.whole.level, 3)
         if not fleet.running:
             text, level = 'its monitor has gone quiet, so these figures are old', 2
-        self.verdict.setText(printable(text))
+        self.verdict.setText('\n'.join(map(printable, text.split('; '))))
         self.verdict.setStyleSheet(f'color: {LEVEL_COLOURS[level]}' if level else '')
         self.send.setText(f'Set {fleet.input}')
-        self.entry.setPlaceholderText(printable(fleet.whole.values.get('unit', '')))
-        self.agents.fill(fleet.agents)
-        for table, statuses in ((self.groups, fleet.groups), (self.devices, fleet.devices)):
-            table.fill(statuses)
-            table.setVisible(bool(statuses))
+        unit, capped = printable(fleet.whole.values.get('unit', '')), fleet.input == 'cap'
+        self.entry.setPlaceholderText(unit)
+        self.totals.setText(_totals(fleet, unit))
+        self.prices.setText(_PRICES[capped].format(unit or 'unit'))
+        self.agents.fill(fleet.agents, agent_columns(capped=capped), fleet.size)
+        self.groups.fill(fleet.groups, GROUPS, fleet.size)
+        self.devices.fill(fleet.devices, DEVICES, fleet.size)
         self.chart.draw_fleet(fleet)
 
     def _forget_choices(self, *_: object) -> None:
         """Leave nothing that was meant for one fleet ready to be sent to another."""
         self.agents.clearSelection()
         self.entry.clear()
+        self._doubted = None
 
     def _send(self, *_: object) -> None:
         try:
-            self._console.set_input(self.choice.currentData(), number(self.entry.text()))
-            self.outcome.setText('Sending…')
+            value, namespace = number(self.entry.text()), self.choice.currentData()
         except InputError as error:
             self.outcome.setText(printable(f'Not sent: {error}'))
+            return
+        doubt = _doubt(self._console.fleets[namespace], value) * (value != self._doubted)
+        self._doubted = value if doubt else None
+        if not doubt:
+            self._console.set_input(namespace, value)
+        self.outcome.setText(f'{doubt}. Press again to send it.' if doubt else 'Sending…')
 
     def _set_in_service(self, in_service: bool, *_: object) -> None:
         if (agent := self.agents.selected()) is not None:
@@ -110,12 +130,33 @@ class Panel(QtWidgets.QWidget):  # type: ignore[misc]
             self.outcome.setText(f'Asking {agent.name}…')
 
 
+def _totals(fleet: Fleet, unit: str) -> str:
+    """Word the cap or demand, the total, and what is between them."""
+    limit, measured = fleet.whole.number('demand'), fleet.whole.number('measured')
+    total = fleet.whole.number('supplied') + fleet.load
+    amounts = {fleet.input: limit, 'total': total, 'measured': measured}
+    amounts['room' if fleet.input == 'cap' else 'short by'] = limit - total
+    texts = {key: figure(value, fleet.size) for key, value in amounts.items()}
+    return '     '.join(f'{key} {text} {unit}'.strip() for key, text in texts.items() if text)
+
+
+def _doubt(fleet: Fleet, value: float) -> str:
+    """Say what is odd about a new cap or demand, if anything."""
+    least, most, now = (fleet.whole.number(key) for key in ('least', 'most', 'demand'))
+    if fleet.input == 'cap' and value < 0 <= now:
+        return 'A cap below 0 asks the site to export'
+    if value < least + fleet.load:
+        return f'That is below the least possible, {figure(least + fleet.load, fleet.size)}'
+    if fleet.input == 'cap':
+        return 'That is over twice the present cap' * (value > 2 * now > 0)
+    return f'That is above the most possible, {figure(most, fleet.size)}' * (value > most)
+
+
 def _label(text: str) -> Any:
-    """Return a label that reads no markup, and that a long text does not widen."""
+    """Return a label that reads no markup, and that wraps a long text."""
     label = QtWidgets.QLabel(text)
     label.setTextFormat(Qt.TextFormat.PlainText)
-    policy = QtWidgets.QSizePolicy.Policy
-    label.setSizePolicy(policy.Ignored, policy.Preferred)
+    label.setWordWrap(True)
     return label
 
 

@@ -25,6 +25,7 @@ class Profile:
 
     times: Array
     columns: Mapping[str, Array]
+    notes: tuple[str, ...] = ()  # on how its file was read
 
     @property
     def duration(self) -> float:

@@ -19,6 +19,7 @@ class Log:
     """Visits in the order of their arrivals. No two at one station overlap."""
 
     visits: tuple[Visit, ...]
+    notes: tuple[str, ...] = ()  # on how its file was read
 
     @property
     def duration(self) -> float:

@@ -40,6 +40,7 @@ class Assessment:
     faulty: bool  # something is wrong that time alone may not mend
     up: bool  # every agent is running and has a setpoint
     at_rest: bool  # converged, and the setpoints have reached x
+    saturated: bool  # the demand or cap cannot be met, and every setpoint is at its limit
     limits: Limits
 
     def result(self, history: History) -> Result:
@@ -135,7 +136,8 @@ class Observer:
         at_rest = converged and reached(gaps, allowed)
         if converged and not at_rest:
             notes.append(NOT_REACHED + self._hindrance())
-        verdict = converged, price, cost, distance, notes, faulty, up, at_rest
+        saturated = up and all(beat.status.shortfall for beat in beats) and reached(gaps, allowed)
+        verdict = converged, price, cost, distance, notes, faulty, up, at_rest, saturated
         return Assessment(sample, *verdict, self._limits)
 
     def _watch(self, unit: Unit) -> Watched:
@@ -208,14 +210,14 @@ class Observer:
         return max((beat.inputs.demand for beat in beats), default=math.inf)
 
     def _notes(self, beats: list[Heartbeat]) -> tuple[list[str], bool]:
-        """Return what a person should know, and whether any of it is a fault."""
+        """Return what a person should know, the past last, and whether any of it is a fault."""
         agents, unit = self.agents, self._scenario.unit
         problems = dict.fromkeys(text for agent in agents.values() for text in agent.problems)
         notes = list(problems)[:_MOST_NOTES] + self._impossible(beats) + _splits(beats)
         overloads = self.overloads.found[:_MOST_NOTES]
         faulty = bool(notes) or any(agent.state == 'silent' for agent in agents.values())
         faulty |= any(overload.present for overload in overloads)
-        notes += [overload.describe(unit) for overload in overloads]
+        notes += [overload.describe(unit) for overload in overloads if overload.present]
         if quiet := [beat.name for beat in beats if beat.status.fallback]:
             where = f' at {listed(quiet)}' * (len(quiet) < len(beats))
             expired = list(dict.fromkeys(topic for beat in beats for topic in beat.status.expired))
@@ -235,7 +237,7 @@ class Observer:
                 notes.append(f'{words}: {listed(names)}')
         if older := [beat.name for beat in beats if agents[beat.name].is_older]:
             notes.append(f'x stands in for the setpoint of older agents: {listed(older)}')
-        return notes, faulty
+        return notes + [each.describe(unit) for each in overloads if not each.present], faulty
 
     def _hindrance(self) -> str:
         """Say what keeps the setpoints from x, as far as the monitor can tell."""

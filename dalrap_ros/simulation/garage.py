@@ -42,7 +42,7 @@ class Garage:
         self._scenario, self._speed = scenario, positive(speed, 'speed')
         self.duration = log.duration / self._speed
         self.time = 0.0
-        self.started = False
+        self.started, self.notes = False, log.notes
         self.changes = 0  # counts the cars that have come, gone or filled up
         self.draws = np.zeros(len(scenario.agents))
         stations = dict.fromkeys(visit.station for visit in log.visits)

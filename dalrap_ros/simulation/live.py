@@ -97,7 +97,7 @@ def play(fleet: SimulatedFleet, playback: Playback, max_steps: int) -> Result:
                 _read_topics(observer, network)
                 seen, unseen = observer.assess(unseen), 0.0
                 history.add(seen.sample)
-                resting = seen.at_rest and playback.followed(seen)
+                resting = (seen.at_rest or seen.saturated) and playback.followed(seen)
                 if resting and playback.overtime >= 0:
                     break
                 resting &= 'resting' not in seen.sample.limited_by

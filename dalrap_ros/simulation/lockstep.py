@@ -82,12 +82,13 @@ class LockStep:
         """Exchange what live agents put in their heartbeats: scales, and the penalty's weight."""
         scenario, changed = self._scenario, False
         if self._tuner.adaptive:
-            around = self._wiring.largest_around(self._scale)
+            around = self._wiring.largest_around(self._scale, self._larger)
             scale = self._tuner.retune(self.x, self._limit.y, around, scenario.size, self._seats)
             self._scale, changed = scale, not np.array_equal(scale, self._scale)
         epsilon = scenario.algorithm.penalty
         if epsilon is not None and np.ptp(self._steepest[: len(self.x)]):
-            self._soften(self._wiring.largest_around(self._steepest), epsilon)
+            larger = self._wiring.larger_end(self._steepest)
+            self._soften(self._wiring.largest_around(self._steepest, larger), epsilon)
             changed = True
         if changed:
             self._rewire()
@@ -99,9 +100,12 @@ class LockStep:
 
     def _rewire(self) -> None:
         wiring = self._wiring
-        scales = wiring.larger_end(self._scale)
-        self._laplacian = wiring.laplacian(wiring.phases[self._phase] * scales)
-        conductance = wiring.at_ends(wiring.weights * scales)
+        self._larger = wiring.larger_end(self._scale)
+        conductance = wiring.at_ends(weights := wiring.weights * self._larger)
+        if len(wiring.phases) == 1:
+            self._laplacian = wiring.laplacian(weights, conductance)
+        else:
+            self._laplacian = wiring.laplacian(wiring.phases[self._phase] * self._larger)
         self._limit.inertia = self._tuner.inertia(conductance, self._scale, self._seats.square)
 
 

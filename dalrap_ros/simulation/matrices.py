@@ -73,11 +73,11 @@ class Wiring:
 
     def larger_end(self, values: Array) -> Array:
         """Return for each edge the larger of the values at its two nodes."""
-        return np.maximum(values.take(self._a), values.take(self._b))
+        return np.maximum(values.take(self._a, mode='clip'), values.take(self._b, mode='clip'))
 
-    def largest_around(self, values: Array) -> Array:
-        """Return for each node the largest value among itself and its neighbours."""
-        result, larger = values.copy(), self.larger_end(values)
+    def largest_around(self, values: Array, larger: Array) -> Array:
+        """Return each node's largest value among itself and its neighbours, given `larger_end`."""
+        result = values.copy()
         np.maximum.at(result, self._a, larger)
         np.maximum.at(result, self._b, larger)
         return result
@@ -91,9 +91,10 @@ class Wiring:
         result: Array = np.maximum(1.0, hops[starts])
         return result
 
-    def laplacian(self, weights: Array) -> sparse.csr_matrix:
-        """Return the Laplacian for the given weights on the edges."""
-        data = np.concatenate([-weights, self.at_ends(weights)]).take(self._source)
+    def laplacian(self, weights: Array, sums: Array | None = None) -> sparse.csr_matrix:
+        """Return the Laplacian for some weights on the edges, and their `at_ends` if known."""
+        sums = self.at_ends(weights) if sums is None else sums
+        data = np.concatenate([-weights, sums]).take(self._source, mode='clip')
         pattern = self._pattern
         return sparse.csr_matrix((data, pattern.indices, pattern.indptr), shape=pattern.shape)
 

@@ -31,7 +31,7 @@ class Playback:
         self._scenario, self._profile = scenario, profile
         self._speed = positive(speed, 'speed')
         self.duration = profile.duration / self._speed
-        self.topics = list(profile.columns)
+        self.topics, self.notes = list(profile.columns), profile.notes
         self.time = 0.0  # on the profile's clock, which starts once the agents have got going
         self._lead = 0.0  # seconds from the first row until then
         self._running = False
@@ -41,6 +41,7 @@ class Playback:
         self._values: dict[str, float] = {}
         self._asked = Limits.given(scenario, {})
         self._repeat_in = 0.0
+        self._unmet = 0.0  # seconds for which the demand or cap was out of range
 
     @property
     def started(self) -> bool:
@@ -69,6 +70,7 @@ class Playback:
         if self._running:
             if self.overtime < 0:
                 self._tracker.add(min(elapsed, -self.overtime), setpoints)
+            self._unmet += min(elapsed, max(0.0, -self.overtime)) * seen.saturated
             self.time += elapsed
         else:
             self._lead += elapsed * self.started
@@ -113,6 +115,9 @@ class Playback:
             notes.append(f'no value held for {GRACE} s, so over and under are not known')
         elif self._ramps:
             notes.append('over and under include the time that units need for their ramps')
+        if self._unmet:
+            part = f'{self._unmet * self._speed:,.0f} of {self._profile.duration:,.0f} s'
+            notes.append(f'the {self._scenario.input} cannot be met for {part} of the profile')
         converged = result.converged and self.followed(seen)
         return replace(result, converged=converged, notes=notes, tracking=tracking)
 

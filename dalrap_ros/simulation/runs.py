@@ -1,5 +1,6 @@
 """Solve or simulate a scenario, and return a Result."""
 
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +115,8 @@ def _live(fleet: SimulatedFleet, max_steps: int, script: Script | None) -> Resul
 
     if script is None:
         return run_to_rest(fleet, max_steps)
+    for note in script.notes:
+        logging.getLogger('dalrap').warning('%s', note)
     if isinstance(script, Garage):
         return play_visits(fleet, script, max_steps)
     return play(fleet, script, max_steps)

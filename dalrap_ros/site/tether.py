@@ -17,7 +17,7 @@ _SILENT = 5.0
 
 
 class Tether:
-    """It holds nothing for a unit with no `device`."""
+    """For a unit with no `device`, it is told nothing and says nothing."""
 
     def __init__(self, filed: Unit) -> None:
         self._filed, self._engaged = filed, filed.device is not None
@@ -37,19 +37,13 @@ class Tether:
         self._said.add(min(most, self._filed.ceiling), now)
         self._ready, self._heard = ready, now
 
-    def tell(self, setpoint: float, now: float) -> None:
-        """Note the setpoint at this step."""
-        if self._engaged:
-            self._told.add(setpoint, now)
-
     def ready(self, now: float) -> bool:
         """Say whether the device has use for a setpoint."""
         return self._ready and not self._lapsed(now)
 
-    def held(self, now: float) -> float:
-        """Return the most that the device may be at, for all that its driver has said."""
-        if not self._engaged:
-            return -math.inf
+    def tell(self, setpoint: float, now: float) -> float:
+        """Note the setpoint at this step, and return the most that the device may be at."""
+        self._told.add(setpoint, now)
         oldest = now - self._patience
         told = self._highest(self._told, max(self._said.heard - _LATE, oldest))
         said = self._highest(self._said, now - self._filed.response)

@@ -129,8 +129,8 @@ def test_a_question_shows_the_columns_and_both_ways_out(bring):
     text = TABLE.replace('Pmax', 'Moc')
     done = bring('a.csv', text)
     assert "'Moc' could be the max" in done.err
-    assert "4 'c': c, 5 'Pmin': min, 6 'Moc': unread" in done.err
-    assert done.offers == [['--column', 'max=Moc'], ['--ignore', 'Moc']]
+    assert "4 'c': c, 5 'Pmin': min, 6 'Moc': unread, such as" in done.err
+    assert done.offers == [['--ignore', 'Moc']]
     for flag in ('max=Moc', 'MAX = moc', 'max=6'):
         assert bring('a.csv', text, '--column', flag).units == UNITS
     assert bring('a.csv', text, '--ignore', 'Moc').units[0].max == math.inf
@@ -209,10 +209,8 @@ def test_what_is_plain_needs_no_flag(bring, headings, row, expected):
         ('a,b,c,Pmax,Fuel cost', '.1,9,50,90,2', (0.2, 18, 100, 0, 90)),
         ('a,b,c,Pmax,VOM', '.1,9,50,90,2', (0.1, 11, 50, 0, 90)),
         ('Variable cost,Heat rate,Fuel price,max', '3,9,2,90', (0, 21, 0, 0, 90)),
-        ('Unit rate,max', '9,90', (0, 9, 0, 0, 90)),
         ('Fuel cost (€/MWh),Efficiency,max', '20,0.4,90', (0, 50, 0, 0, 90)),
         ('Cost,Carbon cost ($/MWh),max', '9,4,90', (0, 13, 0, 0, 90)),
-        ('C (€),max', '9,90', (0, 9, 0, 0, 90)),
         ('cost,Min_Power,Capacity', '9,0.5,90', (0, 9, 0, 45, 90)),
         ('cost,Pmin (%),Capacity', '9,50,90', (0, 9, 0, 45, 90)),
         ('cost,Capacity,Availability', '9,100,0.9', (0, 9, 0, 0, 90)),
@@ -313,3 +311,24 @@ def test_units_named_like_headings_are_still_rows(bring):
     assert bring('a.csv', 'Unit,Stan,Moc,Koszt\n' + rows).status == 2
     assert len(bring('a.csv', 'Unit,Stan,Moc,Koszt\n' + rows, *flags).units) == 3
     assert len(bring('a.csv', rows, *flags).units) == 3
+
+
+@pytest.mark.parametrize(
+    ('text', 'doubted'),
+    [
+        ('Unit rate,max\n9,90', "'Unit rate'"),
+        ('C (€),max\n9,90', "'C (€)'"),
+        (
+            'min,max,Coste variable,Rendimiento,Arranque\n0,90,24,0.41,9000',
+            "'Rendimiento', 'Arranque'",
+        ),
+        ('min,max,Quadratic,Linear,Base Value\n0,90,0.01,14,310', "'Base Value'"),
+        ('Parameter,Coal,Gas\nNumber_units,2,3\nPmax,90,40\nMarginal_cost,21,34', 'may count'),
+        ('Parameter,Coal,Gas\nUnits,2,3\nPmax,90,40\nMarginal_cost,21,34', 'may count'),
+    ],
+)
+def test_where_no_heading_gives_a_reason_it_asks_and_offers_no_guess(bring, text, doubted):
+    done = bring('a.csv', text, demand=60)
+    assert done.status == 2
+    assert doubted in done.err
+    assert not any('--column' in offer for offer in done.offers)

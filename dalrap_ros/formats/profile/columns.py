@@ -1,94 +1,120 @@
-"""What each column of a profile is for: the time, or one of the fleet's input topics."""
+"""Which column, and which of a long table's rows, each of the fleet's inputs is read from."""
 
-import logging
 import re
-from pathlib import Path
+import shlex
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
-from dalrap_ros.errors import InputError, unknown
-from dalrap_ros.formats.profile.layout import POWER, Column
-from dalrap_ros.formats.profile.timestamps import (
-    CALENDAR,
-    MIDNIGHT,
-    UNITS,
-    is_number,
-    looks_like_time,
-    words_of,
-)
+import numpy as np
+
+from dalrap_ros.errors import InputError, listed, unknown
+from dalrap_ros.formats.profile.cells import Column, words_of
+from dalrap_ros.formats.profile.choices import Question
+from dalrap_ros.formats.profile.quantities import is_unit, unit_in
 from dalrap_ros.formats.table.multipliers import take_multiplier
-from dalrap_ros.problem.profile import inputs
-from dalrap_ros.problem.scenario import Scenario
+from dalrap_ros.problem.numbers import Index
 
-_TIME = re.compile(r'(date|time)(time)?(stamp)?s?|ts?|elapsed|epoch|unix|utc|zeit|datum|uhrzeit')
-_PARTS = (*CALENDAR, 'hour', 'minute', 'second', 'period')
+_ENTITY = re.compile(r'entity( id)?|field|sensor|series|metric|variable|register|obis|direction')
+_VALUE = ('value', 'state', 'quantity', 'reading', 'wert', 'valeur')
+_MONEY = re.compile(r'(?i)[$€£]|\b(cost|price|charges?|eur|usd|kosten|preis)\b|/\s*[km]?wh')
+_DIGITS = re.compile(r"'?[-+.,\N{MINUS SIGN}]?\d")
+_MOST_ENTITIES = 200
 
 
-def find_roles(
-    columns: list[Column], scenario: Scenario, path: Path
-) -> tuple[list[Column], dict[str, Column]]:
-    """Return the columns that tell the time, and the column of each topic."""
+class Source(NamedTuple):
+    """Where one input's values are. `entity` is what its rows have in common, in a long table."""
+
+    column: Column
+    rows: Index
+    entity: str = ''
+
+
+def named(columns: Sequence[Column], wanted: str) -> Column | None:
+    """Return the column with a heading, whatever its case and separators, or with a number."""
+    for same in (str.strip, words_of):
+        if found := [column for column in columns if same(column.heading) == same(wanted)]:
+            return found[0]
+    return columns[int(wanted) - 1] if wanted in map(str, range(1, len(columns) + 1)) else None
+
+
+def topics_of(columns: Sequence[Column], inputs: Sequence[str]) -> dict[Column, str]:
+    """Return the columns that are headed as inputs. The first of those is the demand or cap."""
     spellings: dict[str, list[str]] = {}
-    for name in inputs(scenario):
+    for name in inputs:
         for spelling in {name, name.removeprefix('groups/')}:
             spellings.setdefault(' '.join(words_of(spelling)), []).append(name)
-    topics = {column: _topic(column, scenario, spellings) for column in columns}
-    clock = _clock([column for column in columns if topics[column] is None])
-    rest = [column for column in columns if column not in clock]
-    for column in [column for column in rest if topics[column] is None and len(rest) > 1]:
-        if _is_index(column):
-            rest.remove(column)
-        elif not any(re.match(r'[-+.]?\d', str(cell)) for cell in column.cells):
-            rest.remove(column)
-            logging.getLogger('dalrap').warning(
-                '%s: left out the column %r, which has no numbers', path, column.heading[:60]
-            )
-    if not rest:
-        raise InputError(f"has no column of values, such as '{scenario.input}'")
-    values: dict[str, Column] = {}
-    for column in rest:
-        topic = topics[column]
-        if topic is None and (len(rest) > 1 or _names_a_topic(column, scenario)):
-            raise InputError(unknown('column', column.heading, inputs(scenario)))
-        # Outside brackets, a number may be a part of an agent's name.
-        if take_multiplier(re.sub(r'^[^(\[]*', '', column.heading) if topic else column.heading)[
-            1
-        ]:
+    found = {}
+    for column in columns:
+        words = words_of(re.sub(r'[(\[].*', '', column.heading))
+        if (
+            ' '.join(words) not in spellings
+            and words
+            and (is_unit(words[-1]) or words[-1] == 'pu')
+        ):
+            words.pop()
+        if words in (['demand'], ['cap']) and words != inputs[:1]:
             raise InputError(
-                f'the heading {column.heading[:60]!r} has a multiplier; write the values in full'
+                f"has a column '{words[0]}', but the scenario has a {inputs[0]}; "
+                f'rename the column, or give --{words[0]}'
             )
-        if (topic := topic or scenario.input) in values:
-            raise InputError(f"two columns are for '{topic}'")
-        units = [word for word in column.words[-1:] if POWER.fullmatch(word)]
-        if units and POWER.fullmatch(ours := scenario.unit.lower()) and units != [ours]:
-            raise InputError(
-                f'the column {column.heading[:60]!r} is not in {scenario.unit}, as the scenario '
-                'is; units are not converted'
-            )
-        values[topic] = column
-    return clock, values
+        if column.heading in inputs:
+            found[column] = column.heading
+        elif len(topics := spellings.get(' '.join(words), [])) == 1:
+            found[column] = topics[0]
+    return found
 
 
-def _topic(column: Column, scenario: Scenario, spellings: dict[str, list[str]]) -> str | None:
-    """Return the topic that a heading names, whatever its case, separators and unit."""
-    if column.heading in spellings.get(' '.join(column.words), ()):
-        return column.heading
-    words = words_of(re.sub(r'[(\[].*', '', column.heading))
-    if words and (POWER.fullmatch(words[-1]) or words[-1] == scenario.unit.lower()):
-        words.pop()
-    if words in (['demand'], ['cap']) and words != [scenario.input]:
-        raise InputError(
-            f"has a column '{words[0]}', but the scenario has a {scenario.input}; "
-            f'rename the column, or give --{words[0]}'
+def by_heading(
+    columns: Sequence[Column], topics: dict[Column, str], inputs: Sequence[str], times: list[float]
+) -> dict[str, Source]:
+    """Return the sources of a table that no flag explains. `columns` lacks those of the time."""
+    values, found = _values(columns, topics), {}
+    for column in values:
+        owner, *rest = re.sub(r'[(\[].*', '', column.heading).lower().strip(' /').split('/')
+        owners = {topic.lower().removeprefix('groups/').split('/')[0] for topic in inputs[1:]}
+        like_a_topic = rest and (
+            owner in {*owners, 'groups'} or rest[-1] in ('load', 'min', 'max')
         )
-    found = spellings.get(' '.join(words), [])
-    return found[0] if len(found) == 1 else None
+        if column not in topics and len(inputs) > 1 and (like_a_topic or topics):
+            raise InputError(unknown('column', column.heading, inputs))
+    if not topics:
+        topics = {_one(values, inputs[0]): inputs[0]}
+    if entities := _entities([c for c in columns if c not in topics], times):
+        names = [str(cell).removesuffix('.0') for cell in entities.distinct]
+        raise Question(
+            f'{entities} holds several series: which of {listed(names, 8)}?',
+            f'--column {shlex.quote(f"{inputs[0]}={names[0]}")}, or another',
+        )
+    for column, topic in topics.items():
+        if topic in found:
+            raise InputError(f"two columns are for '{topic}'")
+        found[topic] = Source(column, np.arange(len(times)))
+    return found
 
 
-def _names_a_topic(column: Column, scenario: Scenario) -> bool:
-    """Say whether a heading was meant as a load or a bound, so that it is not the demand."""
-    parts = re.sub(r'[(\[].*', '', column.heading).lower().strip(' /').split('/')
-    owners = {topic.lower().removeprefix('groups/').split('/')[0] for topic in inputs(scenario)}
-    owners = owners - {scenario.input} | {'groups'}
-    return len(parts) > 1 and (parts[0] in owners or parts[-1] in ('load', 'min', 'max'))
+def by_flag(every: Sequence[Column], columns: Sequence[Column], topic: str, wanted: str) -> Source:
+    """Return the source that a flag names: a column, or an entity of a long table."""
+    if (column := named(every, wanted)) is not None and not wanted.isdecimal():
+        return Source(column, np.arange(len(column.cells)))
+    for holder in [c for c in columns if len(c.distinct) <= _MOST_ENTITIES]:
+        texts = [str(cell).removesuffix('.0') for cell in holder.cells]
+        if wanted in texts and (values := _values([c for c in columns if c is not holder], ())):
+            return Source(_one(values, topic), np.flatnonzero(np.array(texts) == wanted), wanted)
+    if column is not None:
+        return Source(column, np.arange(len(column.cells)))
+    known = [str(x) for c in columns if not _is_numeric(c) for x in c.distinct[:_MOST_ENTITIES]]
+    raise InputError(f'--column: {unknown("heading", wanted, [c.heading for c in every] + known)}')
+
+
+def refuse_multiplier(column: Column, *, topic: bool) -> None:
+    """Raise InputError for a heading like kW x1000. Outside brackets, a topic may have numbers."""
+    if take_multiplier(re.sub(r'^[^(\[]*', '', column.heading) if topic else column.heading)[1]:
+        raise InputError(f'the heading {column} has a multiplier; write the values in full')
+
+
+def _is_numeric(column: Column) -> bool:
+    found = [bool(_DIGITS.match(str(cell))) for cell in column.distinct[:200]]
+    return 2 * sum(found) >= len(found) > 0
 
 
 def _is_index(column: Column) -> bool:
@@ -99,25 +125,39 @@ def _is_index(column: Column) -> bool:
     return any(texts == [str(i) for i in range(start, start + len(texts))] for start in (0, 1))
 
 
-def _clock(columns: list[Column]) -> list[Column]:
-    """Return the columns of the time: one, a date and a time of day, or a calendar's parts."""
-    parts = [column for column in columns if ' '.join(column.words) in _PARTS]
-    if {column.words[0] for column in parts}.issuperset(CALENDAR):
-        return parts
-    stamps = [column for column in columns if looks_like_time(column.cells[0])]
-    named = [
-        column
-        for column in columns
-        if any(_TIME.fullmatch(word) for word in column.words)
-        or column.words[1:][-1:] in (['on'], ['at'])
-        or (column.words and column.words[0] in UNITS and not POWER.fullmatch(column.words[-1]))
-    ]
-    # Of two columns a date comes first. Any others, such as an interval's end, say no more.
-    if found := [column for column in columns if column in stamps or column in named]:
-        hours = [c for c in stamps if re.fullmatch(r'\d+:[^-/]*([+-][\d:]+)?', str(c.cells[0]))]
-        days = [c for c in found if ':' not in str(c.cells[0]) or str(c.cells[0])[10:] == MIDNIGHT]
-        days = [column for column in days if not is_number(column.cells[0]) or column in stamps]
-        return [days[0], hours[0]] if days and hours else (stamps or named)[:1]
-    if columns and (not columns[0].heading or not is_number(columns[0].cells[0])):
-        return columns[:1]
-    raise InputError("found no column of times: head one 'seconds', or fill it with timestamps")
+def _values(columns: Sequence[Column], topics: Collection[Column]) -> list[Column]:
+    """Return the columns that may hold values."""
+    if len(columns) == 1:
+        return list(columns)
+    return [c for c in columns if c in topics or (_is_numeric(c) and not _is_index(c))]
+
+
+def _one(values: list[Column], topic: str) -> Column:
+    """Return the one column that is plainly meant, or ask."""
+    for plain in (
+        lambda column: not _MONEY.search(column.heading),
+        lambda column: (
+            unit_in(column.heading) or (column.words[-1:] and column.words[-1] in _VALUE)
+        ),
+        lambda column: unit_in(column.heading) or len(column.distinct) > 1,
+    ):
+        values = list(filter(plain, values)) or values
+    if not values:
+        raise InputError(f"has no column of values, such as '{topic}'")
+    if len(values) > 1:
+        raise Question(
+            f'which column is the {topic}: {listed(map(str, values), 8)}?',
+            f'--column {shlex.quote(f"{topic}={values[0].heading}")}, or another',
+        )
+    return values[0]
+
+
+def _entities(columns: Sequence[Column], times: list[float]) -> Column | None:
+    """Return the column that tells a long table's series apart, if it has several."""
+    repeats = len(times) - len(set(times))
+    for column in [c for c in columns if 1 < len(c.distinct) <= _MOST_ENTITIES]:
+        left = len(times) - len(set(zip(column.cells, times, strict=True)))
+        parted = repeats > max(4 * left, len(times) / 4) and len(column.distinct) <= len(times) / 2
+        if parted or _ENTITY.fullmatch(' '.join(column.words)):
+            return column
+    return None

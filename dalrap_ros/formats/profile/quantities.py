@@ -4,14 +4,20 @@ import re
 
 _UNIT = re.compile(r'(?<![^\W_])([kKmMgG]?)((?i:w|va|a))([hH]?)(?![^\W_])')
 _PREFIXES = {'': 1.0, 'm': 1e-3, 'k': 1e3, 'M': 1e6, 'G': 1e9}
+_SPELT = {'kilo': 'k', 'mega': 'M', 'giga': 'G', 'watt': 'W', 'hour': 'h'}
 
 
 def unit_in(heading: str) -> str | None:
-    """Return the last unit in a heading, spelt properly. A bare 'a' counts only in brackets."""
+    """Return the last unit in a heading, spelt properly. A bare 'a' needs a context."""
+    heading = re.sub(
+        r'(?i)(kilo|mega|giga)?[ -]?watts?([ -]?hours?)?',
+        lambda found: ' ' + ''.join(v for k, v in _SPELT.items() if k in found[0].lower()),
+        re.sub(r'([kMG]W|(?<=[a-z]{2})W(?=h|\b)|(?i:kwh))(h?)', r' \1\2 ', heading),
+    )
     for found in reversed(list(_UNIT.finditer(heading))):
         prefix, base, hours = found[1], found[2].upper(), found[3].lower()
-        bracketed = re.search(r'[(\[]\s*$', heading[: found.start()]) or found[0] == heading
-        if base == 'A' and not (bracketed or hours or re.search(r'(?i)current|strom', heading)):
+        marked = re.search(r'[(\[]\s*$', heading[: found.start()]) or found[0] == heading
+        if base == 'A' and not (marked or hours or re.search(r'(?i)current|strom', heading)):
             continue
         # People write mw for megawatts, and only a careful mW or mA for thousandths.
         small = prefix == 'm' and found[2].isupper()
@@ -19,9 +25,14 @@ def unit_in(heading: str) -> str | None:
     return None
 
 
+def is_unit(text: object) -> bool:
+    """Say whether a text is a unit, and nothing more."""
+    return bool(_UNIT.fullmatch(str(text).strip('[]() ')))
+
+
 def conversion(given: str, wanted: str) -> float | None:
     """Return what turns one unit into another, or None if they measure different things."""
-    if given == wanted:
+    if given.lower() == wanted.lower():
         return 1.0
     ours, theirs = (_UNIT.fullmatch(unit_in(unit) or '') for unit in (given, wanted))
     if not (ours and theirs) or ours.group(2, 3) != theirs.group(2, 3):

@@ -16,7 +16,7 @@ from dalrap_ros.formats.cells import (
     split_workbook,
 )
 from dalrap_ros.formats.files import decode, read_bytes
-from dalrap_ros.formats.profile.layout import Column
+from dalrap_ros.formats.profile.cells import Column
 from dalrap_ros.formats.profile.timestamps import looks_like_time
 from dalrap_ros.problem.numbers import number
 

@@ -3,10 +3,10 @@
 import re
 
 from dalrap_ros.formats.table.columns import squeezed
+from dalrap_ros.formats.table.names import COUNT
 from dalrap_ros.formats.table.reading import Reading
 
 _TIME = re.compile(r'hours?|time|period|t', re.IGNORECASE)
-_COUNT = re.compile(r'(n|no|num|number)(of)?(units|gens|generators)|(unit)?count')
 _LARGE_MAX = 25.0  # a max from which a min below 1 is more likely a fraction of it
 
 
@@ -76,7 +76,7 @@ def _check_load(reading: Reading) -> None:
 
 def _check_counts(reading: Reading) -> None:
     for column in reading.unread:
-        if _COUNT.fullmatch(squeezed(column.heading)) and set(column.numbers) - {1.0}:
+        if COUNT.fullmatch(squeezed(column.heading)) and set(column.numbers) - {1.0}:
             raise reading.question(
                 f'{column} may count identical units, but a row becomes one agent',
                 f'{reading.flag("", column)} if each row gives them all together',

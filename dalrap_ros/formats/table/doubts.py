@@ -5,7 +5,6 @@ from dalrap_ros.formats.table.choices import ROLES
 from dalrap_ros.formats.table.coefficients import TERMS, is_formula
 from dalrap_ros.formats.table.columns import Column, is_blank
 from dalrap_ros.formats.table.fuel import is_heat
-from dalrap_ros.formats.table.guesses import guess_roles, mostly_below
 from dalrap_ros.formats.table.headings import COSTS, OTHER
 from dalrap_ros.formats.table.reading import Reading
 
@@ -31,14 +30,32 @@ def ask_about_unread(reading: Reading) -> None:
         if headed
         else 'there is no row of headings to say what the columns are'
     )
-    guess = guess_roles(doubts)
+    guess = {role: c for c, (role, *_) in reversed(doubts.items()) if _points_to(c, role)}
     raise reading.question(
         f'found no column for the {lack}, and {cause}' if lack and headed else cause,
-        *[reading.flags(guess) + ' (a guess: check it)'] * any(role for role, _ in guess),
+        *[reading.flags(reversed(guess.items())) + ' (a guess by the headings)'] * bool(guess),
+        f'--column ROLE=HEADING, where a ROLE is one of {", ".join(ROLES)}',
         *[reading.flags(('', column) for column in doubts)] * (not lack),
         *instead,
-        f'--column ROLE=HEADING, where a ROLE is one of {", ".join(ROLES)}',
     )
+
+
+def _points_to(column: Column, role: str) -> bool:
+    """Say whether a heading gives a reason to offer a role. Numbers alone give none."""
+    hint = '' if column.meaning.family else column.meaning.role
+    return role in column.meaning.concepts & {'min', 'max'} or (
+        bool(hint) and role.startswith((hint, 'max_pu'))
+    )
+
+
+def _mostly_below(low: Column, high: Column) -> bool:
+    """Say whether one column could be the min, and the other the max."""
+    if '' != low.measure.power != high.measure.power != '':
+        return True
+    if len(low.numbers) != len(high.numbers):
+        return low.typical <= high.typical
+    below = sum(x <= y for x, y in zip(low.numbers, high.numbers, strict=True))
+    return 2 * below >= len(low.numbers) and low.cells != high.cells
 
 
 def _lack(reading: Reading) -> str:
@@ -90,13 +107,13 @@ def _limits(reading: Reading, column: Column) -> list[str]:
     """Return the missing limits that a column's numbers would fit."""
     low, high = reading.roles.get('min'), reading.roles.get('max')
     could = []
-    if high is None and (low is None or mostly_below(low, column)):
+    if high is None and (low is None or _mostly_below(low, column)):
         could.append('max')
     relative = column.measure.relative
     if not reading.roles.keys() & {'min', 'min_pu'}:
         if high and (relative or (column.fractions and column.meaning.role == 'min')):
             could.append('min_pu')
-        if high is None or mostly_below(column, high):
+        if high is None or _mostly_below(column, high):
             could.append('min')
     hinted = column.meaning.concepts & {'max', 'capacity', 'available'}
     part = column.fractions or relative

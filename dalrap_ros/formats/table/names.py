@@ -13,6 +13,7 @@ _NAMES = (
     'unit units generator gen id unitid genid unitno no plant',
     'bus busno busid busnumber node',
 )
+COUNT = re.compile(r'(n|no|nr|num|number)?(of)?(units|gens|generators)|(unit)?count|qty|quantity')
 _SHORT_COSTS = 'a ai alpha b bi beta c1 c2 linear quadratic cost price marginalcost'
 
 
@@ -29,6 +30,9 @@ def assign(reading: Reading) -> None:
             for column in (*reading.claims('name'), *texts)
             if len(set(column.cells)) == len(column.cells) and not _is_bus(column)
         ]
+        # Numbers under such a heading may count units, and name them only for want of others.
+        counts = [c for c in distinct if c.numeric and COUNT.fullmatch(squeezed(c.heading))]
+        distinct = [column for column in distinct if column not in counts]
         listed = [c for c in listed if c in distinct] + distinct + listed
     if listed:
         reading.take('name', listed[0])

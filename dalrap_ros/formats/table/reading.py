@@ -86,4 +86,4 @@ class Reading:
         role = column.meaning.role
         if column not in self.unread or role == OTHER or not (column.numeric or role):
             return 'left out'
-        return f'{role}?' if column.meaning.sure else 'unread'
+        return f'{role}?' if column.meaning.sure else f'unread, such as {column.cells[0]!s:.12}'

@@ -56,7 +56,7 @@ _WORDS = {
     # These say so only where no word points to a role.
     'aside': 'year built build commissioned age zone region area country state owner type '
     'technology tech category group carrier class cluster color colour date hour hours period '
-    'month day weeks committable commit weight base for comment comments note notes',
+    'month day weeks committable commit weight for comment comments note notes',
 }
 CONCEPTS = {word: concept for concept, words in _WORDS.items() for word in words.split()}
 
