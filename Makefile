@@ -10,10 +10,11 @@ run: $(VENV)/ready
 	$(BIN)/dalrap run six_generators --until-converged --timeout 120 --out runs/$$(date +%F_%H-%M-%S)
 
 test: lint
-	$(BIN)/python -m pytest -q -rs -n 2 -m 'not slow' $(TESTS)
+	$(BIN)/python -m pytest -q -rs -n 3 -m 'not slow' $(TESTS)
 
 test-slow: $(VENV)/ready-dev
-	$(BIN)/python -m pytest -q -rs -n 2 -m slow $(TESTS)
+	$(BIN)/python -m pytest -q -rs -n 2 -m slow --ignore test/nodes/test_hosts.py $(TESTS)
+	DALRAP_HOSTS=1 $(BIN)/python -m pytest -q -rs test/nodes/test_hosts.py
 
 lint: $(VENV)/ready-dev
 	$(BIN)/python -m ruff check .

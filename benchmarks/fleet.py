@@ -9,7 +9,7 @@ import tempfile
 import time
 
 import dalrap_ros as dr
-from dalrap_ros.nodes.plan import group
+from dalrap_ros.nodes.starting.plan import group
 from dalrap_ros.problem.random_fleet import random_scenario
 
 from .baseline import COMMIT, ROOT, dalrap, export

@@ -6,7 +6,7 @@ The gains are columns, and x has a row for each, so that one run tries many. Cos
 import numpy as np
 from scipy import sparse
 
-from dalrap_ros.problem.fleet import Fleet
+from dalrap_ros.problem.costs.arrays import Fleet
 from dalrap_ros.simulation.matrices import Wiring, shares
 
 

@@ -3,7 +3,7 @@
 from dalrap_ros.errors import InputError
 from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.formats.scenario_writer import save
-from dalrap_ros.problem.costs import (
+from dalrap_ros.problem.costs.kinds import (
     Charging,
     Cost,
     Deadband,
@@ -13,13 +13,13 @@ from dalrap_ros.problem.costs import (
     Polynomial,
     Quadratic,
 )
-from dalrap_ros.problem.graph import Graph
 from dalrap_ros.problem.group import Group
+from dalrap_ros.problem.network.graph import Graph
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.settings import Settings
 from dalrap_ros.problem.unit import Unit
-from dalrap_ros.report.output import plot
-from dalrap_ros.report.result import Result
+from dalrap_ros.report.storing.out_folder import plot
+from dalrap_ros.report.storing.result import Result
 from dalrap_ros.simulation.fleet import SimulatedFleet
 from dalrap_ros.simulation.runs import simulate, solve
 

@@ -1,6 +1,6 @@
 """One agent, for one controller."""
 
-from dalrap_ros.nodes.launching import agent_description
+from dalrap_ros.nodes.starting.launching import agent_description
 
 
 def generate_launch_description():

@@ -2,7 +2,7 @@
 
 from dalrap_ros.formats.files import bundled
 from dalrap_ros.formats.scenario_reader import load
-from dalrap_ros.nodes.launching import fleet_description
+from dalrap_ros.nodes.starting.launching import fleet_description
 
 
 def generate_launch_description():

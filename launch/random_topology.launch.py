@@ -1,7 +1,7 @@
 """Random generators on a graph of your choice, and the monitor."""
 
-from dalrap_ros.nodes.launching import fleet_description
-from dalrap_ros.problem.graph import GRAPHS
+from dalrap_ros.nodes.starting.launching import fleet_description
+from dalrap_ros.problem.network.graph import GRAPHS
 from dalrap_ros.problem.random_fleet import random_scenario
 
 

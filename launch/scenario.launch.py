@@ -1,7 +1,7 @@
 """Every agent of your own scenario, and the monitor."""
 
 from dalrap_ros.formats.scenario_reader import load
-from dalrap_ros.nodes.launching import fleet_description
+from dalrap_ros.nodes.starting.launching import fleet_description
 
 
 def generate_launch_description():

@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass, replace
 
 import dalrap_ros as dr
-from dalrap_ros.problem.graph import GRAPHS
+from dalrap_ros.problem.network.graph import GRAPHS
 
 SIX = dr.load('six_generators')
 SIX_X = [5, 150, 25, 290, 50, 80]

@@ -13,6 +13,13 @@ os.environ['ROS_DOMAIN_ID'] = str(1 + os.getpid() % 100)
 os.environ.pop('ROS_STATIC_PEERS', None)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if 'pglib' in item.name:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def dalrap(capsys, tmp_path, monkeypatch):
     """Run a verb in an empty folder."""

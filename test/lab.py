@@ -17,7 +17,7 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from std_msgs.msg import Bool, Float64
 
 import dalrap_ros as dr
-from dalrap_ros.problem.optimum import central_optimum
+from dalrap_ros.problem.central.optimum import central_optimum
 
 DALRAP = [sys.executable, '-m', 'dalrap_ros']
 _NUMBERS = itertools.count()

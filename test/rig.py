@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dalrap_ros.problem.optimum import central_optimum
-from dalrap_ros.report.observer import PERIOD, Observer
+from dalrap_ros.problem.central.optimum import central_optimum
+from dalrap_ros.report.judging.observer import PERIOD, Observer
 from dalrap_ros.simulation.network import Network
 
 

@@ -3,7 +3,6 @@
 The ROS node and the simulated network both run this object.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from dalrap_ros.agent.briefing import brief, reserves
@@ -14,6 +13,7 @@ from dalrap_ros.agent.senses import Senses
 from dalrap_ros.agent.setter import Setter
 from dalrap_ros.agent.timing import Timing
 from dalrap_ros.agent.view import View
+from dalrap_ros.agent.wording import describe_expired, describe_impossible, describe_shortfall
 from dalrap_ros.algorithm.gains import HEARTBEAT
 from dalrap_ros.errors import listed
 from dalrap_ros.problem.inputs import BATTERY
@@ -392,22 +392,3 @@ class Agent:
         presence = self._near.presence(timing.patient, timing.time, slow=timing.slow)
         progress, permits = self._optimiser.progress(), self._setter.permits(timing.time)
         return Heartbeat(self.name, presence, inputs.heard(), progress, status, permits, notes)
-
-
-def describe_expired(topics: Sequence[str]) -> str:
-    """Word inputs that have expired."""
-    return f'no good value is coming on {listed(topics, 5)}'
-
-
-def describe_impossible(names: Sequence[str]) -> str:
-    """Word limits that conflict."""
-    return f'limits that cannot all hold: {listed(names)}'
-
-
-def describe_shortfall(shortfall: float, unit: str, *, capped: bool = False) -> str:
-    """Word a demand or cap that the units cannot meet."""
-    amount = f'{abs(shortfall):.6g} {unit}'.strip()
-    if capped:
-        return f'the cap is below the minima and loads: by {amount}, with every unit at its min'
-    side = 'shortfall' if shortfall > 0 else 'surplus'
-    return f'the demand is out of range: {side} of {amount}, with every unit at its limit'

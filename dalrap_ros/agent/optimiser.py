@@ -6,7 +6,7 @@ from dalrap_ros.algorithm.dynamics import Dynamics
 from dalrap_ros.algorithm.row import End, Row
 from dalrap_ros.algorithm.settling import Settling
 from dalrap_ros.errors import InputError
-from dalrap_ros.problem.graph import adjacency, phase_at
+from dalrap_ros.problem.network.graph import adjacency, phase_at
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.protocol.link import MAIN, Link

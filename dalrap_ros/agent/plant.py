@@ -4,7 +4,7 @@ import math
 
 from dalrap_ros.agent.auction import BID, Auction
 from dalrap_ros.agent.view import EXCESS, View
-from dalrap_ros.problem.costs import Charging, Cost
+from dalrap_ros.problem.costs.kinds import Charging, Cost
 from dalrap_ros.problem.inputs import Input
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from dalrap_ros.problem.easing import eased
+from dalrap_ros.problem.central.easing import eased
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.protocol.board import Board
 from dalrap_ros.protocol.inputs import Inputs

@@ -10,7 +10,7 @@ from dalrap_ros.algorithm.seats import Seats, mean_square
 from dalrap_ros.algorithm.settling import Settling
 from dalrap_ros.algorithm.step import step
 from dalrap_ros.algorithm.tuner import Tuner
-from dalrap_ros.problem.fleet import Fleet
+from dalrap_ros.problem.costs.arrays import Fleet
 from dalrap_ros.problem.numbers import Array
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit

@@ -5,7 +5,7 @@ import statistics
 import numpy as np
 
 from dalrap_ros.algorithm.step import Gains
-from dalrap_ros.problem.fleet import Fleet
+from dalrap_ros.problem.costs.arrays import Fleet
 from dalrap_ros.problem.numbers import Array
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.settings import Settings

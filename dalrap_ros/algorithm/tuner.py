@@ -10,7 +10,7 @@ import numpy as np
 from dalrap_ros.algorithm.drift import Drift
 from dalrap_ros.algorithm.seats import Seats
 from dalrap_ros.algorithm.step import Value
-from dalrap_ros.problem.fleet import Fleet
+from dalrap_ros.problem.costs.arrays import Fleet
 from dalrap_ros.problem.numbers import Array, Mask
 from dalrap_ros.problem.settings import Settings
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from dalrap_ros.cli import common
 from dalrap_ros.formats.scenario_reader import load
-from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.nodes.starting.stopping import Stop
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -10,11 +10,11 @@ from dalrap_ros.cli import common
 from dalrap_ros.drivers.fitting import describe
 from dalrap_ros.errors import listed, printable
 from dalrap_ros.formats.scenario_reader import PRIVATE, load
-from dalrap_ros.problem.cost_types import describe_cost
-from dalrap_ros.problem.graph import hops
+from dalrap_ros.problem.costs.by_name import describe_cost
+from dalrap_ros.problem.network.graph import hops
+from dalrap_ros.problem.network.weak_points import MOST_AGENTS, survey
 from dalrap_ros.problem.scenario import Scenario
-from dalrap_ros.problem.weak_points import MOST_AGENTS, survey
-from dalrap_ros.report.promise import promise
+from dalrap_ros.report.judging.promise import promise
 
 
 def add_arguments(parser: ArgumentParser) -> None:

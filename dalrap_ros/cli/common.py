@@ -6,10 +6,10 @@ from pathlib import Path
 
 from dalrap_ros.errors import InputError
 from dalrap_ros.formats.scenario_reader import load
-from dalrap_ros.problem.graph import GRAPHS
+from dalrap_ros.problem.network.graph import GRAPHS
 from dalrap_ros.problem.scenario import Scenario
-from dalrap_ros.report import output
-from dalrap_ros.report.result import Result
+from dalrap_ros.report.storing import out_folder
+from dalrap_ros.report.storing.result import Result
 
 
 def add_scenario(parser: ArgumentParser) -> None:
@@ -59,7 +59,7 @@ def problem(args: Namespace) -> Scenario:
     scenario = load(args.scenario)
     if args.no_limits:
         scenario = scenario.without_limits()
-    output.check_folder(args.out, force=args.force)
+    out_folder.check_folder(args.out, force=args.force)
     return scenario.overridden(
         args.demand, getattr(args, 'rho', None), getattr(args, 'rate', None), args.cap
     )
@@ -67,10 +67,10 @@ def problem(args: Namespace) -> Scenario:
 
 def report(result: Result, args: Namespace, verdict: str | None = None) -> int:
     """Print a result, write it to `--out`, and return the exit status."""
-    output.show(result, as_json=args.json, verdict=verdict)
+    out_folder.show(result, as_json=args.json, verdict=verdict)
     if args.out is not None:
-        output.write_recording(result, args.out, force=args.force)
-        output.write_outcome(result, args.out, force=args.force)
+        out_folder.write_recording(result, args.out, force=args.force)
+        out_folder.write_outcome(result, args.out, force=args.force)
     return 0 if result.converged else 1
 
 

@@ -9,7 +9,7 @@ from dalrap_ros.drivers.fitting import served
 from dalrap_ros.drivers.service import probe
 from dalrap_ros.errors import printable
 from dalrap_ros.formats.scenario_reader import load
-from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.nodes.starting.stopping import Stop
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from dalrap_ros.formats.matpower import read_case
 from dalrap_ros.formats.scenario_writer import dump
 from dalrap_ros.formats.table import read_table
 from dalrap_ros.formats.table.choices import ROLES, Choices, parse_columns, parse_scales
-from dalrap_ros.problem.graph import Graph
+from dalrap_ros.problem.network.graph import Graph
 from dalrap_ros.problem.numbers import number, whole
 from dalrap_ros.problem.scenario import Scenario
 

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dalrap_ros.cli import common
-from dalrap_ros.report.figure import picture, save_figure
-from dalrap_ros.report.output import RECORDING
-from dalrap_ros.report.recording import read_recording
+from dalrap_ros.report.drawing.figure import picture, save_figure
+from dalrap_ros.report.storing.out_folder import RECORDING
+from dalrap_ros.report.storing.recording_file import read_recording
 
 
 def add_arguments(parser: ArgumentParser) -> None:

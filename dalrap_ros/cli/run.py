@@ -5,9 +5,9 @@ from contextlib import closing
 from pathlib import Path
 
 from dalrap_ros.cli import common
-from dalrap_ros.nodes.plan import DISCOVERY, Options, Plan
-from dalrap_ros.nodes.security import check_keys
-from dalrap_ros.nodes.supervisor import supervise
+from dalrap_ros.nodes.ros.security import check_keys
+from dalrap_ros.nodes.starting.plan import DISCOVERY, Options, Plan
+from dalrap_ros.nodes.starting.supervisor import supervise
 from dalrap_ros.problem.numbers import positive, whole
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from dalrap_ros.drivers.channel import DeviceError
 from dalrap_ros.errors import InputError
-from dalrap_ros.problem.devices import Modbus, endpoint
+from dalrap_ros.problem.devices.links import Modbus, endpoint
 
 _PATIENCE = 1.0  # seconds for an answer
 _ILLEGAL_FUNCTION = 1

@@ -19,7 +19,7 @@ from dalrap_ros.drivers.channel import Channel, DeviceError
 from dalrap_ros.drivers.charger import QUIET, Charger
 from dalrap_ros.errors import InputError
 from dalrap_ros.formats.files import decode, read_bytes
-from dalrap_ros.problem.devices import Ocpp, endpoint
+from dalrap_ros.problem.devices.links import Ocpp, endpoint
 
 _MOST_BYTES = 2**16  # of a message
 _TOO_BIG = 1009

@@ -22,7 +22,7 @@ from ocpp.v16 import ChargePoint, call, call_result
 from dalrap_ros.drivers.channel import Channel, DeviceError
 from dalrap_ros.drivers.registers import per_unit
 from dalrap_ros.drivers.samples import Clock, readings, stamp
-from dalrap_ros.problem.devices import Ocpp
+from dalrap_ros.problem.devices.links import Ocpp
 
 Connectors = Mapping[int, tuple[Channel, Ocpp]]
 QUIET = logging.getLogger('dalrap.ocpp')  # for the libraries, whose logs may hold a password

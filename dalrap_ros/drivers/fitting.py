@@ -7,8 +7,8 @@ from typing import NamedTuple
 from dalrap_ros.drivers.registers import encode, per_unit
 from dalrap_ros.errors import InputError, inside, listed, unknown
 from dalrap_ros.formats.maps import read_map
-from dalrap_ros.problem.devices import SUNSPEC, Link, Modbus, Ocpp
-from dalrap_ros.problem.register_map import RegisterMap
+from dalrap_ros.problem.devices.links import SUNSPEC, Link, Modbus, Ocpp
+from dalrap_ros.problem.devices.register_map import RegisterMap
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
 

@@ -12,8 +12,8 @@ from dalrap_ros.drivers.channel import Channel, DeviceError
 from dalrap_ros.drivers.fitting import Fitting
 from dalrap_ros.drivers.registers import decode, encode, in_unit, lowered, per_unit, size
 from dalrap_ros.errors import InputError
-from dalrap_ros.problem.devices import Modbus
-from dalrap_ros.problem.register_map import Register, RegisterMap
+from dalrap_ros.problem.devices.links import Modbus
+from dalrap_ros.problem.devices.register_map import Register, RegisterMap
 from dalrap_ros.problem.scenario import Scenario
 
 _POLL, _CHECK = 0.5, 3.0  # seconds between readings, and between looks for a reboot

@@ -5,8 +5,8 @@ import struct
 from collections.abc import Sequence
 
 from dalrap_ros.errors import InputError
-from dalrap_ros.problem.devices import Link
-from dalrap_ros.problem.register_map import FORMATS, Register
+from dalrap_ros.problem.devices.links import Link
+from dalrap_ros.problem.devices.register_map import FORMATS, Register
 
 _WATTS = {'w': 1.0, 'kw': 1e3, 'mw': 1e6}
 _FLOAT_STEP = 0.01  # a float32 is written in such steps, so that noise is no change

@@ -10,7 +10,7 @@ from typing import Any
 from dateutil.parser import isoparse
 
 from dalrap_ros.drivers.registers import per_unit
-from dalrap_ros.problem.devices import Ocpp
+from dalrap_ros.problem.devices.links import Ocpp
 
 _IN_STEP = 1.5  # seconds. Many chargers give whole ones, so less is no sign of a drift.
 _KEPT = 300.0  # seconds for which a timestamp tells of the clock

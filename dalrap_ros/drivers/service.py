@@ -11,7 +11,7 @@ from dalrap_ros.drivers.bus import Bus
 from dalrap_ros.drivers.channel import Channel, DeviceError
 from dalrap_ros.drivers.fitting import Fitting, fittings, require_extras
 from dalrap_ros.drivers.modbus import ModbusDevice, serve
-from dalrap_ros.problem.devices import Modbus, Ocpp
+from dalrap_ros.problem.devices.links import Modbus, Ocpp
 from dalrap_ros.problem.scenario import Scenario
 
 _PROBE_WAIT = 120.0  # seconds for a charger to connect

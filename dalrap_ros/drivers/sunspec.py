@@ -7,7 +7,7 @@ pysunspec2.
 from collections.abc import Callable
 
 from dalrap_ros.drivers.channel import DeviceError
-from dalrap_ros.problem.register_map import Register, RegisterMap
+from dalrap_ros.problem.devices.register_map import Register, RegisterMap
 
 _BASES, _MARK, _END = (40000, 50000, 0), [0x5375, 0x6E53], 0xFFFF  # the mark is 'SunS'
 _MOST_MODELS = 100

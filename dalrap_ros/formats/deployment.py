@@ -11,7 +11,7 @@ from dalrap_ros.errors import InputError, printable
 from dalrap_ros.formats import policy
 from dalrap_ros.formats.files import refuse_existing, write_text
 from dalrap_ros.formats.scenario_writer import dump
-from dalrap_ros.problem.devices import FILES, Link, Ocpp
+from dalrap_ros.problem.devices.links import FILES, Link, Ocpp
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
 

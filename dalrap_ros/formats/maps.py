@@ -6,8 +6,8 @@ from typing import Any
 from dalrap_ros.errors import InputError, inside, unknown
 from dalrap_ros.formats.files import bundled, decode, read_bytes
 from dalrap_ros.formats.yaml_tree import Tree, YamlError
-from dalrap_ros.problem.devices import FILES, SUNSPEC
-from dalrap_ros.problem.register_map import RegisterMap, checked_map
+from dalrap_ros.problem.devices.links import FILES, SUNSPEC
+from dalrap_ros.problem.devices.register_map import RegisterMap, checked_map
 
 
 def read_map(name: str, folder: Path = Path()) -> RegisterMap:

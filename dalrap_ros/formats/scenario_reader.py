@@ -12,11 +12,11 @@ from dalrap_ros.errors import InputError, inside, unknown
 from dalrap_ros.formats.files import bundled, decode, read_bytes
 from dalrap_ros.formats.maps import located
 from dalrap_ros.formats.yaml_tree import Tree, YamlError
-from dalrap_ros.problem.cost_types import make_cost
-from dalrap_ros.problem.costs import Cost
-from dalrap_ros.problem.graph import Graph, Phase
+from dalrap_ros.problem.costs.by_name import make_cost
+from dalrap_ros.problem.costs.kinds import Cost
 from dalrap_ros.problem.group import MOST_GROUPS, Group
 from dalrap_ros.problem.inputs import Fallback
+from dalrap_ros.problem.network.graph import Graph, Phase
 from dalrap_ros.problem.numbers import number
 from dalrap_ros.problem.scenario import MOST_AGENTS, Scenario
 from dalrap_ros.problem.settings import Settings
@@ -98,11 +98,11 @@ def _refuse_a_crowd(text: str) -> None:
     """Count the agents without parsing them, which would take ten times as long."""
     if len(text) < 5 * MOST_AGENTS:
         return
-    text = re.sub(r'(?m)(^|[ \t])#.*', '', text)
-    count, start = len(re.findall(r'[{,]\s*["\']?cost["\']?\s*:', text)), 0
-    if block := re.search(r'(?im)^agents:\s*\n( +)\S', text):
-        start, end = block.start(), re.search(r'\n\S|\Z', rest := text[block.start(1) :])
-        count = len(re.findall(rf'(?m)^{block[1]}\S', rest[: end.start() if end else None]))
+    if block := re.search(r'(?im)^agents:(?:[ \t]*(?:#.*)?\n)+( +)[^\s#]', text):
+        start, end = block.start(), re.search(r'\n[^\s#]', rest := text[block.start(1) - 1 :])
+        count = len(re.findall(rf'\n{block[1]}[^\s#}}\]]', rest[: end.start() if end else None]))
+    else:  # JSON, or all on a few lines
+        start, count = 0, len(re.findall(r'cost["\']?:', re.sub(r'#.*', '', text)))
     if count > MOST_AGENTS:
         cause = f'{count:,} agents are over the limit of {MOST_AGENTS:,}'
         raise YamlError(text.count('\n', 0, start) + 1, cause, 'agents')

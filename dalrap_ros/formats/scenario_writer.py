@@ -10,9 +10,9 @@ import yaml
 from dalrap_ros.errors import printable
 from dalrap_ros.formats.files import write_text
 from dalrap_ros.formats.scenario_reader import DEVICE_KEYS, PRIVATE
-from dalrap_ros.problem.cost_types import describe_cost
-from dalrap_ros.problem.graph import Edge
+from dalrap_ros.problem.costs.by_name import describe_cost
 from dalrap_ros.problem.group import Group
+from dalrap_ros.problem.network.graph import Edge
 from dalrap_ros.problem.records import changed
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.settings import Settings

@@ -15,7 +15,7 @@ from dalrap_ros.formats.profile.cells import Column, by_line, words_of
 from dalrap_ros.formats.profile.choices import Question
 from dalrap_ros.formats.profile.quantities import conversion, unit_in
 from dalrap_ros.formats.profile.sheet import number_reader, read_rows
-from dalrap_ros.problem.costs import Charging
+from dalrap_ros.problem.costs.kinds import Charging
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.visits import Log, Visit
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from dalrap_ros.errors import InputError, inside
 from dalrap_ros.formats.yaml_tree import Tree
-from dalrap_ros.problem.cost_types import describe_cost, make_cost
+from dalrap_ros.problem.costs.by_name import describe_cost, make_cost
 from dalrap_ros.problem.numbers import boolean, number, whole
 from dalrap_ros.problem.unit import Unit
 

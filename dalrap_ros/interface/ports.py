@@ -1,5 +1,6 @@
 """One agent with its inputs, its parameters, and the topics that it publishes on change."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from dalrap_ros.problem.unit import Unit
 
 STATES = ('setpoint', 'limited_by', 'settled')  # published on change, and each second
 # At first the setpoint is repeated with each heartbeat, for subscribers that are still connecting.
-_EARLY_REPEATS = 25
+_EARLY = 5.0  # seconds
 
 
 class Ports:
@@ -30,7 +31,7 @@ class Ports:
         self._name, self._filed = name, scenario.agent(name)
         self._values: dict[str, Any] | None = None
         self._said: dict[str, Any] = {'setpoint': None, 'limited_by': None, 'settled': False}
-        self._repeats = _EARLY_REPEATS
+        self._early_until = math.inf
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {'say': None}
@@ -88,8 +89,9 @@ class Ports:
         output = agent.tick(elapsed)
         if output is NOTHING:
             return output
-        if early := self._repeats > 0 and output.heartbeat is not None:
-            self._repeats -= agent.setpoint is not None
+        if self._early_until == math.inf and agent.setpoint is not None:
+            self._early_until = agent.time + _EARLY
+        early = agent.time < self._early_until and output.heartbeat is not None
         for key in self.states:
             value = getattr(agent, key)
             if value != self._said[key] or (early and key == 'setpoint'):

@@ -1,7 +1,7 @@
 """Which topics an agent listens to, beside its neighbours' messages. See docs/ros.md."""
 
 from dalrap_ros.agent.senses import metered, reads
-from dalrap_ros.problem.costs import Charging
+from dalrap_ros.problem.costs.kinds import Charging
 from dalrap_ros.problem.inputs import BATTERY, METER, group_topic
 from dalrap_ros.problem.scenario import Scenario
 

@@ -17,11 +17,7 @@ from dalrap_ros.errors import InputError
 from dalrap_ros.interface.parameters import DESCRIPTIONS
 from dalrap_ros.interface.ports import Ports
 from dalrap_ros.interface.topics import unread
-from dalrap_ros.nodes.crowd import ROOMY, Crowd
-from dalrap_ros.nodes.inlets import Inlets
-from dalrap_ros.nodes.loop import spin
-from dalrap_ros.nodes.rebirth import inherited
-from dalrap_ros.nodes.runtime import (
+from dalrap_ros.nodes.ros.fleet_node import (
     LATCHED,
     LATEST,
     RECENT,
@@ -31,7 +27,11 @@ from dalrap_ros.nodes.runtime import (
     ros,
     unpack,
 )
-from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.nodes.ros.input_topics import Inlets
+from dalrap_ros.nodes.ros.shared_process import ROOMY, Crowd
+from dalrap_ros.nodes.ros.spinning import spin
+from dalrap_ros.nodes.starting.restart_in_place import inherited
+from dalrap_ros.nodes.starting.stopping import Stop
 from dalrap_ros.problem.inputs import BATTERY, DEVICE
 from dalrap_ros.problem.numbers import boolean, number
 from dalrap_ros.problem.scenario import Scenario

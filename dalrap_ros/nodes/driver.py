@@ -14,10 +14,10 @@ from dalrap_ros.drivers.channel import Channel
 from dalrap_ros.drivers.fitting import node_name
 from dalrap_ros.drivers.service import Service
 from dalrap_ros.errors import printable
-from dalrap_ros.nodes.loop import spin
-from dalrap_ros.nodes.runtime import FleetNode, battery_state, ros
-from dalrap_ros.nodes.stopping import Stop
-from dalrap_ros.problem.devices import Ocpp
+from dalrap_ros.nodes.ros.fleet_node import FleetNode, battery_state, ros
+from dalrap_ros.nodes.ros.spinning import spin
+from dalrap_ros.nodes.starting.stopping import Stop
+from dalrap_ros.problem.devices.links import Ocpp
 from dalrap_ros.problem.inputs import BATTERY, DEVICE
 from dalrap_ros.problem.numbers import number
 from dalrap_ros.problem.scenario import Scenario

@@ -16,21 +16,21 @@ from std_msgs.msg import Bool, Float64
 
 from dalrap_ros.errors import InputError
 from dalrap_ros.interface.parameters import from_parameters, to_parameters
-from dalrap_ros.nodes.addresses import OFFLINE
-from dalrap_ros.nodes.diagnostics import statuses
-from dalrap_ros.nodes.loop import spin
-from dalrap_ros.nodes.player import Player
-from dalrap_ros.nodes.rebirth import inherited
-from dalrap_ros.nodes.runtime import LATEST, RECENT, FleetNode, ros, unpack
-from dalrap_ros.nodes.stopping import Stop
+from dalrap_ros.nodes.monitor_diagnostics import statuses
+from dalrap_ros.nodes.monitor_player import Player
+from dalrap_ros.nodes.ros.addresses import OFFLINE
+from dalrap_ros.nodes.ros.fleet_node import LATEST, RECENT, FleetNode, ros, unpack
+from dalrap_ros.nodes.ros.spinning import spin
+from dalrap_ros.nodes.starting.restart_in_place import inherited
+from dalrap_ros.nodes.starting.stopping import Stop
 from dalrap_ros.problem.inputs import DEVICE
 from dalrap_ros.problem.numbers import boolean, number
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import MONITOR
-from dalrap_ros.report.observer import PERIOD, Assessment, Observer
-from dalrap_ros.report.output import PICTURE, show, write_outcome
-from dalrap_ros.report.recorder import Recorder
-from dalrap_ros.report.watched import Watched
+from dalrap_ros.report.judging.heard_agent import Watched
+from dalrap_ros.report.judging.observer import PERIOD, Assessment, Observer
+from dalrap_ros.report.storing.live_recorder import Recorder
+from dalrap_ros.report.storing.out_folder import PICTURE, show, write_outcome
 from dalrap_ros.simulation.playback import TICK
 from dalrap_ros.simulation.script import read_script
 

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 
-from dalrap_ros.nodes.console import Fleet
-from dalrap_ros.report.panels import ALARM, BESIDE, MEASURED, literal
+from dalrap_ros.nodes.operator_console import Fleet
+from dalrap_ros.report.drawing.setpoint_axes import ALARM, BESIDE, MEASURED, literal
 
 
 class Chart(FigureCanvasQTAgg):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from matplotlib.backends.qt_compat import QtCore, QtGui, QtWidgets
 
 from dalrap_ros.errors import printable
-from dalrap_ros.nodes.console import Status
+from dalrap_ros.nodes.operator_console import Status
 
 Qt = QtCore.Qt
 Role = Qt.ItemDataRole

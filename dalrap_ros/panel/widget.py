@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.backends.qt_compat import QtCore, QtWidgets
 
 from dalrap_ros.errors import InputError, printable
-from dalrap_ros.nodes.console import Console, Fleet
+from dalrap_ros.nodes.operator_console import Console, Fleet
 from dalrap_ros.panel.chart import Chart
 from dalrap_ros.panel.table import DEVICES, GROUPS, LEVEL_COLOURS, Table, agent_columns, figure
 from dalrap_ros.problem.numbers import number

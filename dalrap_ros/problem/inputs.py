@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dalrap_ros.errors import InputError, inside, unknown
-from dalrap_ros.problem.devices import Link, Modbus, checked_link
+from dalrap_ros.problem.devices.links import Link, Modbus, checked_link
 from dalrap_ros.problem.group import Group
 from dalrap_ros.problem.numbers import not_negative, number, positive
 from dalrap_ros.problem.records import fields_of

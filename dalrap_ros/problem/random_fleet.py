@@ -3,8 +3,8 @@
 import random
 
 from dalrap_ros.errors import InputError
-from dalrap_ros.problem.costs import Quadratic
-from dalrap_ros.problem.graph import Graph
+from dalrap_ros.problem.costs.kinds import Quadratic
+from dalrap_ros.problem.network.graph import Graph
 from dalrap_ros.problem.numbers import whole
 from dalrap_ros.problem.scenario import MOST_AGENTS, Scenario
 from dalrap_ros.problem.unit import Unit

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dalrap_ros.errors import InputError, inside, unknown
-from dalrap_ros.problem.commitment import committed
-from dalrap_ros.problem.costs import Charging, Quadratic
-from dalrap_ros.problem.devices import Link, check_sharing
-from dalrap_ros.problem.graph import Edge, Graph, Phase, adjacency, checked_edges
+from dalrap_ros.problem.central.commitment import committed
+from dalrap_ros.problem.central.optimum import Optimum, central_optimum, require_feasible
+from dalrap_ros.problem.costs.kinds import Charging, Quadratic
+from dalrap_ros.problem.devices.links import Link, check_sharing
 from dalrap_ros.problem.group import MOST_GROUPS, MOST_WEIGHTS, RESERVED, Group
 from dalrap_ros.problem.inputs import Fallback, Input, checked_fallback, checked_inputs
+from dalrap_ros.problem.network.graph import Edge, Graph, Phase, adjacency, checked_edges
+from dalrap_ros.problem.network.relays import carriers
 from dalrap_ros.problem.numbers import demand_size, number, positive
-from dalrap_ros.problem.optimum import Optimum, central_optimum, require_feasible
-from dalrap_ros.problem.relays import carriers
 from dalrap_ros.problem.settings import Settings
 from dalrap_ros.problem.unit import Unit, private
 

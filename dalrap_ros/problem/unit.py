@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dalrap_ros.errors import InputError, inside
-from dalrap_ros.problem.costs import Charging, Cost, Penalised, Quadratic
-from dalrap_ros.problem.devices import Link, checked_link
+from dalrap_ros.problem.costs.kinds import Charging, Cost, Quadratic
+from dalrap_ros.problem.costs.penalty import Penalised
+from dalrap_ros.problem.devices.links import Link, checked_link
 from dalrap_ros.problem.numbers import not_negative, number, positive
 from dalrap_ros.problem.records import fields_of
 

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dalrap_ros.problem.graph import hops
+from dalrap_ros.problem.network.graph import hops
 from dalrap_ros.problem.numbers import demand_size
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.protocol.presence import Member

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dalrap_ros.problem.graph import hops
-from dalrap_ros.problem.relays import carriers
+from dalrap_ros.problem.network.graph import hops
+from dalrap_ros.problem.network.relays import carriers
 from dalrap_ros.protocol.roster import Shape
 
 

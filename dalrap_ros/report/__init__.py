@@ -1,1 +1,1 @@
-"""What a run leaves behind: results, tables, recordings and pictures."""
+"""A run as it is judged, stored and drawn."""

@@ -14,7 +14,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from dalrap_ros.problem.graph import hops
+from dalrap_ros.problem.network.graph import hops
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.protocol.wire import Name, Size
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from dalrap_ros.errors import InputError
-from dalrap_ros.problem.costs import PiecewiseLinear
-from dalrap_ros.problem.fleet import Fleet
-from dalrap_ros.problem.graph import phase_at
+from dalrap_ros.problem.costs.arrays import Fleet
+from dalrap_ros.problem.costs.kinds import PiecewiseLinear
+from dalrap_ros.problem.network.graph import phase_at
 from dalrap_ros.problem.numbers import Array
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.simulation.matrices import Wiring, shares

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from dalrap_ros.problem.costs import Charging
+from dalrap_ros.problem.costs.kinds import Charging
 from dalrap_ros.problem.numbers import Array, positive
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.visits import Log, Visit
-from dalrap_ros.report.groups import Sums
-from dalrap_ros.report.observer import Assessment
-from dalrap_ros.report.result import Result
-from dalrap_ros.report.visits import Served, Visits
+from dalrap_ros.report.judging.observer import Assessment
+from dalrap_ros.report.storing.group_levels import Sums
+from dalrap_ros.report.storing.result import Result
+from dalrap_ros.report.storing.visits import Served, Visits
 from dalrap_ros.simulation.playback import repeat_period
 from dalrap_ros.site.charge import HOUR
 from dalrap_ros.site.trace import Trace

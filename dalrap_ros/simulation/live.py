@@ -11,10 +11,10 @@ import numpy as np
 from dalrap_ros.agent.agent import Agent
 from dalrap_ros.agent.heartbeat import Heartbeat
 from dalrap_ros.problem.numbers import Array
-from dalrap_ros.report.history import History
-from dalrap_ros.report.observer import PERIOD, Observer, group_prices
-from dalrap_ros.report.progress import Bar, progress
-from dalrap_ros.report.result import NOT_REACHED, Judge, Result, reached
+from dalrap_ros.report.drawing.progress import Bar, progress
+from dalrap_ros.report.judging.observer import PERIOD, Observer, group_prices
+from dalrap_ros.report.storing.history import History
+from dalrap_ros.report.storing.result import NOT_REACHED, Judge, Result, reached
 from dalrap_ros.simulation.fleet import SimulatedFleet
 from dalrap_ros.simulation.garage import Garage
 from dalrap_ros.simulation.network import Network
@@ -25,6 +25,7 @@ _LONG = 60.0  # seconds of waiting that deserve a warning
 _TRIAL = 10.0  # seconds of work from which to forecast
 _METERED = 1.5  # seconds at rest, after which the meters have shown it
 _SHORTEST_SKIP = 1.0  # seconds
+_LOSSY = 4.0  # seconds more, for each message that is lost to one that is not
 _LONGEST_WAIT = 10.0  # seconds for which a unit that cannot switch holds a skip up
 _REPLAN = 900.0  # seconds that may be skipped while cars wait, and so grow more urgent
 _STILL, _STILL_FOR = 0.01, 0.15  # of the cap, and seconds: the setpoints have all but arrived
@@ -118,6 +119,7 @@ def play_visits(fleet: SimulatedFleet, garage: Garage, max_steps: int) -> Result
         history.add((seen := observer.assess(PERIOD)).sample)
     stood, still, unseen = _setpoints(fleet), 0.0, 0.0
     wait = _STILL_FOR + max(unit.response for unit in scenario.agents) + 2 * network.delay
+    wait += _LOSSY * network.loss / (1 - network.loss)
     with closing(Bar('playing', garage.duration)) as bar:
         while seen.up and garage.overtime < 0:
             agents = [network[name] for name in network.processes]
@@ -145,7 +147,7 @@ def play_visits(fleet: SimulatedFleet, garage: Garage, max_steps: int) -> Result
                 sensors.publish(topic, value)
             still += PERIOD
             moved = abs(setpoints - stood).sum() > _STILL * scenario.size
-            moved |= unseen < _LONGEST_WAIT and any(map(_switching, agents))
+            moved |= unseen < _LONGEST_WAIT and _under_way(agents, 2 * _STILL * scenario.size)
             if skipping or moved or cars != garage.changes:
                 stood, still = setpoints, 0.0
     while seen.up and unseen < patience:
@@ -156,10 +158,12 @@ def play_visits(fleet: SimulatedFleet, garage: Garage, max_steps: int) -> Result
     return garage.outcome(seen.result(history), seen)
 
 
-def _switching(agent: Agent) -> bool:
-    """Say whether a unit is about to go on or off, or is still waiting for its room."""
-    switch = agent.plant.switch
-    return switch is not None and (switch.deciding or switch.holding != switch.on)
+def _under_way(agents: list[Agent], slack: float) -> bool:
+    """Say whether a unit is about to go on or off, or the setpoints are still short of x."""
+    switches = filter(None, (agent.plant.switch for agent in agents))
+    if any(switch.deciding or switch.holding != switch.on for switch in switches):
+        return True
+    return sum(abs(agent.x - (agent.setpoint or 0.0)) for agent in agents) > slack
 
 
 class _Forecast:

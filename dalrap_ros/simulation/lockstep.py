@@ -8,8 +8,8 @@ from dalrap_ros.algorithm.gains import HEARTBEAT, choose_gains, price_scale, sta
 from dalrap_ros.algorithm.seats import Seats, mean_square
 from dalrap_ros.algorithm.step import Limit, step
 from dalrap_ros.algorithm.tuner import Tuner
-from dalrap_ros.problem.fleet import Fleet
-from dalrap_ros.problem.graph import phase_at
+from dalrap_ros.problem.costs.arrays import Fleet
+from dalrap_ros.problem.network.graph import phase_at
 from dalrap_ros.problem.numbers import Array
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.simulation.matrices import Wiring, shares

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from dalrap_ros.problem.graph import Edge
+from dalrap_ros.problem.network.graph import Edge
 from dalrap_ros.problem.numbers import Array, Index
 from dalrap_ros.problem.scenario import Scenario
 

@@ -11,8 +11,8 @@ from dalrap_ros.formats.files import bundled, refuse_existing, write_text
 from dalrap_ros.formats.scenario_reader import load
 from dalrap_ros.problem.numbers import Array, Mask
 from dalrap_ros.problem.scenario import Scenario
-from dalrap_ros.report.figure import save_figure
-from dalrap_ros.report.progress import progress
+from dalrap_ros.report.drawing.figure import save_figure
+from dalrap_ros.report.drawing.progress import progress
 from dalrap_ros.simulation.continuous import Flow
 
 TIMES = np.linspace(0, 2500, 50_001)[1:]

@@ -8,10 +8,10 @@ import numpy as np
 from dalrap_ros.problem.numbers import Array, positive
 from dalrap_ros.problem.profile import Profile
 from dalrap_ros.problem.scenario import Scenario
-from dalrap_ros.report.limits import Limits
-from dalrap_ros.report.observer import Assessment
-from dalrap_ros.report.result import Result
-from dalrap_ros.report.tracking import GRACE, Tracker
+from dalrap_ros.report.judging.limits_in_force import Limits
+from dalrap_ros.report.judging.observer import Assessment
+from dalrap_ros.report.judging.profile_tracking import GRACE, Tracker
+from dalrap_ros.report.storing.result import Result
 
 TICK = 0.02  # seconds between calls of `advance`, and so the most that a value is late
 _LONGEST_LEAD = 10.0  # seconds for which the first row may wait for the agents to get going

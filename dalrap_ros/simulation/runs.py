@@ -9,8 +9,8 @@ from dalrap_ros.algorithm.gains import HEARTBEAT
 from dalrap_ros.errors import InputError, unknown
 from dalrap_ros.problem.numbers import number, positive, whole
 from dalrap_ros.problem.scenario import Scenario
-from dalrap_ros.report.progress import progress
-from dalrap_ros.report.result import Judge, Result
+from dalrap_ros.report.drawing.progress import progress
+from dalrap_ros.report.storing.result import Judge, Result
 from dalrap_ros.simulation.fleet import SimulatedFleet
 from dalrap_ros.simulation.garage import Garage
 from dalrap_ros.simulation.script import Script, read_script
@@ -61,18 +61,18 @@ def simulate(
             "for more, raise 'silence' under 'algorithm'",
             'delay',
         )
-    script = read_script(scenario, profile, visits, speed)
-    networked = loss or delay or script is not None
+    networked = loss or delay or profile is not None or visits is not None
     reactive = scenario.switches or scenario.charges or any(u.storage for u in scenario.agents)
     dynamics = dynamics or ('live' if networked or reactive else 'lockstep')
     if dynamics not in DYNAMICS:
         raise InputError(unknown('dynamics', dynamics, DYNAMICS))
-    if dynamics == 'live':
-        return _live(SimulatedFleet(scenario, loss, delay, seed), max_steps, script)
-    if networked:
+    if networked and dynamics != 'live':
         raise InputError(
             f"loss, delay, profiles and visits need the 'live' dynamics, not '{dynamics}'"
         )
+    script = read_script(scenario, profile, visits, speed)
+    if dynamics == 'live':
+        return _live(SimulatedFleet(scenario, loss, delay, seed), max_steps, script)
     if reactive:
         raise InputError(
             f"min_on, charging and storage need the 'live' dynamics, not '{dynamics}'"

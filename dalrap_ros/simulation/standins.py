@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from dalrap_ros.agent.senses import metered
-from dalrap_ros.problem.costs import Charging
+from dalrap_ros.problem.costs.kinds import Charging
 from dalrap_ros.problem.inputs import BATTERY
 from dalrap_ros.problem.profile import inputs
 from dalrap_ros.safety.guard import CAP

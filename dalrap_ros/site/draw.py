@@ -2,7 +2,7 @@
 
 import math
 
-from dalrap_ros.problem.costs import Charging
+from dalrap_ros.problem.costs.kinds import Charging
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.site.trace import Trace
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from dalrap_ros.problem.costs import Charging
+from dalrap_ros.problem.costs.kinds import Charging
 
 FADE = Charging.FADE  # a bid is one number, so every cost is taken to have this shape
 _BONUS = 1.3  # for a unit that is on, so that near ties swap nothing

@@ -148,6 +148,7 @@ def held_objects(root):
     return len(seen)
 
 
+@pytest.mark.slow
 def test_agents_and_the_observer_hold_no_more_after_many_changes_and_restarts():
     rig, counts = Rig(tuned(SIX, on_silence='take_over')), []
     for turn in range(60):
@@ -160,6 +161,7 @@ def test_agents_and_the_observer_hold_no_more_after_many_changes_and_restarts():
     assert max(counts[40:]) <= 1.1 * max(counts[15:25])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize('paused', [False, True], ids=['cut off', 'its clock stopped'])
 def test_an_agent_that_was_away_does_not_bring_back_an_old_demand(rig, paused):
     rig['gen_4'].set_demand(700)

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from dalrap_ros import InputError
-from dalrap_ros.problem.graph import hops
-from dalrap_ros.problem.optimum import central_optimum
+from dalrap_ros.problem.central.optimum import central_optimum
+from dalrap_ros.problem.network.graph import hops
 
 from ..cases import KINDS, SIX, random_cost, random_fleet, tuned, with_newcomer
 from ..rig import Rig
@@ -186,6 +186,7 @@ class Chaos:
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize('seed', range(int(os.environ.get('DALRAP_CHAOS', 24))))
 def test_the_fleet_ends_at_the_optimum_and_never_vouches_long_for_another(seed):
     chaos = Chaos(seed)

@@ -33,6 +33,7 @@ def with_max(scenario, name, value):
     return replace(scenario, groups=groups)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize('seed', range(8))
 def test_random_groups_reach_the_central_optimum_on_a_bad_network(seed):
     rig = Rig(random_groups(seed, agents=(3, 7)), seed=seed, loss=0.1 * (seed % 3), delay=0.02)
@@ -83,6 +84,7 @@ def test_a_group_finds_another_way_when_its_relay_fails(fault):
     reach(rig, truth)
 
 
+@pytest.mark.slow
 def test_a_split_holds_every_group_and_heals_however_long_it_lasted():
     took = []
     for seconds in (5, 120):
@@ -100,6 +102,7 @@ def test_a_split_holds_every_group_and_heals_however_long_it_lasted():
     assert took[1] <= 2 * took[0] + 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ('bound', 'names'),
     [

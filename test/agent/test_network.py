@@ -5,7 +5,7 @@ import random
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.problem.graph import Phase
+from dalrap_ros.problem.network.graph import Phase
 from dalrap_ros.protocol.link import Link
 
 from ..cases import SIX, SIX_X, random_fleet, tuned

@@ -153,6 +153,7 @@ def is_right(drawn, choices):
     )
 
 
+@pytest.mark.slow
 def test_no_table_is_misread_and_flags_let_every_table_in():
     outcomes = Counter()
     for seed in range(TABLES):

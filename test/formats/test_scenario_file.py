@@ -12,8 +12,8 @@ import yaml
 import dalrap_ros as dr
 from dalrap_ros.formats import scenario_reader as reader
 from dalrap_ros.formats.scenario_writer import dump
-from dalrap_ros.problem import cost_types
-from dalrap_ros.problem.graph import GRAPHS, Phase
+from dalrap_ros.problem.costs import by_name as cost_types
+from dalrap_ros.problem.network.graph import GRAPHS, Phase
 
 from ..cases import random_fleet
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from dalrap_ros.errors import InputError
-from dalrap_ros.nodes.discovery import caveat, configured, environment
+from dalrap_ros.nodes.ros.discovery import caveat, configured, environment
 
 from .test_nodes import PAIR
 from .test_run import left_behind, run

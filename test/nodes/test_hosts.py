@@ -1,9 +1,10 @@
-"""Deployed agents in network namespaces, over UDP with real loss. Opt in with DALRAP_HOSTS=1."""
+"""Deployed agents in network namespaces, over UDP with real loss. It needs root."""
 
 import ctypes
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import time
@@ -11,12 +12,19 @@ from pathlib import Path
 
 import pytest
 
+import dalrap_ros as dr
+from dalrap_ros.report.storing.recording_file import read_recording
+
 from ..cases import SIX
 from .test_discovery import DRIVER
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get('DALRAP_HOSTS'), reason='opt in with DALRAP_HOSTS=1, as root with nftables'
-)
+ABLE = os.geteuid() == 0 and shutil.which('ip') and shutil.which('nft')
+# DDS keeps a process's first addresses, so these cannot share one with other tests.
+ALONE = os.environ.get('DALRAP_HOSTS')
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not (ABLE and ALONE), reason='needs root, ip, nft and DALRAP_HOSTS=1'),
+]
 HOSTS = (*SIX.names, 'monitor')
 ADDRESS = {name: f'10.77.0.{i}' for i, name in enumerate(HOSTS, 1)}
 LOSS = """table ip loss { chain input { type filter hook input priority 0;
@@ -123,6 +131,58 @@ def test_a_deployed_fleet_bears_loss_and_a_partition(hosts, dalrap, tmp_path, di
                 int(re.search(r'packets (\d+)', inside(name, 'nft list table ip loss'))[1]) > 100
             )
     print(*figures, sep=', ')
+
+
+@pytest.mark.parametrize('discovery', ['multicast', 'static peers'])
+def test_nodes_join_by_themselves_after_a_late_carrier_and_a_new_address(
+    hosts, tmp_path, discovery
+):
+    from ..lab import DALRAP, Lab
+    from .test_setpoints import Meter
+
+    names, seat = SIX.names[:3], SIX.names[3]  # the monitor's host
+    units = [dr.Unit(n, dr.Quadratic(0.01, -1), 0, 32, failsafe=(0, 20)) for n in names]
+    dr.save(dr.Scenario(units, cap=30, graph=dr.Graph('ring')), path := tmp_path / 'site.yaml')
+    env = dict(os.environ)
+    if discovery == 'static peers':
+        env['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
+        env['ROS_STATIC_PEERS'] = ';'.join([*ADDRESS.values(), '10.77.0.99'])
+    for name in HOSTS:
+        inside(name, 'nft delete table ip loss')
+    for name in (names[0], seat):
+        inside('switch', f'ip link set {name} down')
+    with Lab(tmp_path, namespace='/') as lab:
+        meter = Meter(lab, names)
+
+        def at(*setpoints, within=30):
+            since = time.time()
+            there = pytest.approx(setpoints, abs=0.01)
+            lab.until(
+                lambda: meter.heard(names, since) and [*meter.devices.values()] == there, within
+            )
+
+        for name in (*names, seat):
+            words = ['agent', path, name]
+            if name == seat:
+                words = ['monitor', path, '--ros-args', '-p', f'out:={tmp_path}/run']
+            lab.spawn(name, ['ip', 'netns', 'exec', space(name), *DALRAP, *words], env=env)
+        lab.until(lambda: all('has no network' in lab.log(name) for name in (names[0], seat)))
+        lab.until(lambda: f'{names[0]} is silent' in lab.log(names[1]))
+        assert 'is silent' not in lab.log(names[0])
+        for name in (names[0], seat):
+            inside('switch', f'ip link set {name} up')
+        at(10, 10, 10)
+        lab.until(lambda: lab['monitor/converged'], 30)
+
+        assert lab.set(names[0], 'max', 4).successful
+        lab.insist('cap', 24, lambda: meter.total == pytest.approx(24, abs=0.01))
+        inside(names[0], 'ip addr flush dev eth0')
+        inside(names[0], 'ip addr add 10.77.0.99/24 dev eth0')
+        lab.until(lambda: 'new address 10.77.0.99' in lab.log(names[0]))
+        at(4, 10, 10)
+        assert lab.get(names[0], 'max') == 4
+        assert meter.peak <= 30 + 1e-6
+    assert read_recording(tmp_path / 'run/recording.csv').time[0] == 0
 
 
 @pytest.mark.parametrize('discovery', ['subnet', 'localhost'])

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.nodes.pace import Pace
+from dalrap_ros.nodes.ros.step_timer import Pace
 
 from ..cases import tuned
 from .test_nodes import PAIR
@@ -42,7 +42,7 @@ def test_a_rate_beyond_the_machine_is_reported(lab):
 def test_the_executor_takes_over_when_rclpy_will_not_hand_over_a_message(lab):
     # The real rclpy, asked as if a later release had changed its undocumented call.
     code = (
-        'import sys, dalrap_ros.cli, dalrap_ros.nodes.loop as loop;'
+        'import sys, dalrap_ros.cli, dalrap_ros.nodes.ros.spinning as loop;'
         'loop.take = lambda subscription: subscription.handle.take_message();'
         'sys.exit(dalrap_ros.cli.main())'
     )

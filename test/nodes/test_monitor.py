@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.report.recording import read_recording
+from dalrap_ros.report.storing.recording_file import read_recording
 
 from ..cases import DEPOT
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.problem.graph import Phase
-from dalrap_ros.report.recording import read_recording
+from dalrap_ros.problem.network.graph import Phase
+from dalrap_ros.report.storing.recording_file import read_recording
 
 from ..cases import SIX, SIX_X, random_fleet, tuned, with_newcomer, with_unit
 
@@ -45,6 +45,7 @@ def test_two_fleets_in_different_namespaces_do_not_disturb_each_other(lab, tmp_p
         assert 'named' not in lab.log('gen_26')
 
 
+@pytest.mark.slow
 def test_demand_load_parameters_and_a_newcomer(lab):
     lab.start(SIX, 'monitor', *SIX.names)
     lab.reach(SIX)
@@ -81,6 +82,7 @@ def test_demand_load_parameters_and_a_newcomer(lab):
     lab.until(lambda: 'shortfall of 650 MW' in lab.diagnostics['monitor'])
 
 
+@pytest.mark.slow
 def test_clean_stop_kill_freeze_and_restart_with_take_over(lab):
     fleet = tuned(SIX, on_silence='take_over')
     lab.start(fleet, 'monitor', *fleet.names)
@@ -100,6 +102,7 @@ def test_clean_stop_kill_freeze_and_restart_with_take_over(lab):
     lab.reach(truth)
 
 
+@pytest.mark.slow
 def test_hold_twins_and_a_dead_monitor(lab):
     lab.start(PAIR, 'monitor', *PAIR.names)
     lab.reach(PAIR)

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.nodes.plan import Options, Plan, group
+from dalrap_ros.nodes.starting.plan import Options, Plan, group
 from dalrap_ros.problem.random_fleet import random_scenario
-from dalrap_ros.report.recording import read_recording
+from dalrap_ros.report.storing.recording_file import read_recording
 
 from ..cases import SIX, SIX_X
 
@@ -137,7 +137,11 @@ def test_an_agent_loads_no_heavy_library(lab):
 
 def test_only_the_nodes_import_ros():
     package = Path(dr.__file__).parent
-    users = {p.parent.name for p in package.rglob('*.py') if 'import rclpy' in p.read_text()}
+    users = {
+        p.relative_to(package).parts[0]
+        for p in package.rglob('*.py')
+        if 'import rclpy' in p.read_text()
+    }
     assert users == {'nodes'}
     code = 'import sys, dalrap_ros as d; d.simulate(d.load("six_generators")); print(*sys.modules)'
     assert 'rclpy' not in subprocess.check_output([sys.executable, '-c', code], text=True).split()

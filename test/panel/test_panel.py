@@ -28,7 +28,6 @@ def panel(application, lab):
     from dalrap_ros.panel.widget import Panel
 
     panel = Panel(lab.node.context)
-    panel.resize(900, 700)
     panel.show()
     lab.node.create_timer(0.01, lambda: application.processEvents())
     yield panel
@@ -62,31 +61,36 @@ def test_it_finds_shows_and_steers_a_depot(lab, panel):
     process = run(lab, 'depot', '--processes', '1')
     choose(lab, panel, lab.namespace)
     lab.until(lambda: panel.verdict.text() == 'converged')
-    lab.until(lambda: supplied(panel) == pytest.approx(200, abs=0.01))
+    lab.until(lambda: supplied(panel) == pytest.approx(200, abs=0.3))
     best = dr.solve(depot)
     agents = rows(panel.agents)
-    assert [float(row['x']) for row in agents.values()] == pytest.approx(best.x, abs=0.01)
-    assert (agents['van_1']['max'], agents['van_1']['state'][:7]) == ('50', 'settled')
+    assert [float(row['x']) for row in agents.values()] == pytest.approx(best.x, abs=0.051)
+    assert (agents['van_1']['max'], agents['van_1']['state'][:7]) == ('50.0', 'settled')
+    assert ' '.join(panel.totals.text().split()) == 'cap 200.0 kW total 200.0 kW room 0.0 kW'
+    assert all(float(row['price']) > 0 for row in agents.values())
+    assert panel.agents.rowAt(panel.agents.viewport().height() - 1) in (-1, 9)
     assert {row['limited by'] for row in agents.values()} & {'cap', 'buses'}
     assert rows(panel.groups).keys() == {'buses', 'vans', 'cars'}
     assert '% full' in rows(panel.groups)['vans']['state']
 
     for text, outcome in (
         ('lots', "Not sent: expected a number, got 'lots'"),
+        ('-500', 'A cap below 0 asks the site to export. Press again to send it.'),
         ('1.5e2', 'Sending…'),
     ):
         panel.entry.setText(text)
         panel.send.click()
         assert (panel.send.text(), panel.outcome.text()) == ('Set cap', outcome)
-    lab.until(lambda: supplied(panel) == pytest.approx(150, abs=0.01))
+    lab.until(lambda: supplied(panel) == pytest.approx(150, abs=0.3))
     assert set(panel.chart.axes.lines[-1].get_ydata()) == {200, 150}
 
     panel.agents.selectRow(depot.names.index('van_2'))
-    for button, words, most in ((panel.take_out, 'out of', '0'), (panel.put_back, 'in', '50')):
+    for button, words, most in ((panel.take_out, 'out of', ''), (panel.put_back, 'in', '50.0')):
         lab.until(button.isEnabled)
         button.click()
         lab.until(lambda words=words: panel.outcome.text() == f'van_2 is {words} service.')
         lab.until(lambda most=most: rows(panel.agents)['van_2']['max'] == most)
+        assert (rows(panel.agents)['van_2']['state'] == 'out of service') == (not most)
 
     process.terminate()
     lab.until(lambda: 'gone quiet' in panel.verdict.text())

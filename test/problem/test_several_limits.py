@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.problem.feasibility import conflict
+from dalrap_ros.problem.central.feasibility import conflict
 
 from ..cases import KINDS, SIX, Cosh, random_groups, tuned
 

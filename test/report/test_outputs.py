@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.report.figure import picture
-from dalrap_ros.report.history import History
+from dalrap_ros.report.drawing.figure import picture
+from dalrap_ros.report.storing.history import History
 
 from ..cases import DEPOT, ODD, SIX, SIX_X, with_unit
 from ..rig import Rig

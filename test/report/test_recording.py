@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.report.history import History
-from dalrap_ros.report.recorder import Recorder
-from dalrap_ros.report.recording import Encoder, read_recording
+from dalrap_ros.report.storing.history import History
+from dalrap_ros.report.storing.live_recorder import Recorder
+from dalrap_ros.report.storing.recording_file import Encoder, read_recording
 
 from ..cases import DEPOT, ODD, SIX, with_newcomer, with_unit
 from ..rig import Rig

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, deque
 
-from dalrap_ros.problem.graph import hops
+from dalrap_ros.problem.network.graph import hops
 
 from .devices import Device
 from .post import Post

@@ -3,7 +3,7 @@
 import math
 
 from dalrap_ros.agent.heartbeat import Heartbeat
-from dalrap_ros.problem.graph import hops
+from dalrap_ros.problem.network.graph import hops
 from dalrap_ros.problem.profile import inputs
 
 

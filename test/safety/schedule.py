@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 import dalrap_ros as dr
-from dalrap_ros.problem.optimum import central_optimum
+from dalrap_ros.problem.central.optimum import central_optimum
 from dalrap_ros.simulation.network import Network
 
 from .fuse import Fuses

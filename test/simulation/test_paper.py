@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 
 import dalrap_ros as dr
 from dalrap_ros.agent.agent import Agent
-from dalrap_ros.problem.graph import Phase
+from dalrap_ros.problem.network.graph import Phase
 from dalrap_ros.simulation.continuous import Flow
 from dalrap_ros.simulation.lockstep import LockStep
 from dalrap_ros.simulation.matrices import Wiring, shares
@@ -37,6 +37,7 @@ def convex_problem(seed, flat=False, quadratic=False):
     return tuned(dr.Scenario(units, rng.uniform(3, 8), graph=graph), rho=rng.uniform(0.1, 0.9))
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_figures_and_the_known_settling_times(dalrap, tmp_path):
     assert dalrap('paper', '-o', 'out').status == 0
     names = {'fig1.png', 'fig2a.png', 'fig2b.png', 'fig3.png', 'central.png', 'settling.md'}
@@ -143,6 +144,7 @@ def test_the_step_with_unit_gains_tends_to_equation_9(stepper):
     assert errors[2] < min(errors[1] / 7, 0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     'dynamics', ['distributed', 'saddle_point', 'augmented', 'yi', 'lockstep', 'live']
 )

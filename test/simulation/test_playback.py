@@ -9,9 +9,9 @@ import pytest
 
 import dalrap_ros as dr
 from dalrap_ros.problem.profile import Profile
-from dalrap_ros.report.limits import Limits
-from dalrap_ros.report.observer import Observer
-from dalrap_ros.report.tracking import Tracker
+from dalrap_ros.report.judging.limits_in_force import Limits
+from dalrap_ros.report.judging.observer import Observer
+from dalrap_ros.report.judging.profile_tracking import Tracker
 from dalrap_ros.simulation.playback import Playback
 
 from ..cases import DEPOT, SIX, SIX_X
@@ -82,6 +82,7 @@ def test_a_profile_too_fast_to_judge_says_so(tmp_path):
     assert 'over and under are not known' in result.notes[-1]
 
 
+@pytest.mark.slow
 def test_an_overload_is_reported_however_many_rests_were_skipped_before_it(tmp_path):
     rows = ''.join(f'{600 * i},{260 + i}\n' for i in range(8))
     (path := tmp_path / 'day.csv').write_text(f'seconds,cap\n{rows}4800,60\n')
@@ -89,3 +90,11 @@ def test_an_overload_is_reported_however_many_rests_were_skipped_before_it(tmp_p
     assert result.tracking.over > 0.5
     assert 'over the cap by at least' in result.notes[0]
     assert 'ramps' in result.notes[-1]
+
+
+def test_a_demand_that_is_out_of_range_is_skipped_and_named(tmp_path):
+    (path := tmp_path / 'day.csv').write_text('day,demand\n0,5000\n1,600\n2,5000\n')
+    result = dr.simulate(dr.load('six_generators'), profile=path)
+    assert not result.converged
+    assert len(result.history.samples) < 500
+    assert 'the demand cannot be met for 172,' in '; '.join(result.notes)

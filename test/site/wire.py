@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 import dalrap_ros as dr
-from dalrap_ros.report.observer import Observer
+from dalrap_ros.report.judging.observer import Observer
 
 from ..safety.devices import Device
 

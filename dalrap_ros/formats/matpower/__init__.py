@@ -9,8 +9,8 @@ from dalrap_ros.formats.matpower.case import COLUMNS, Case
 from dalrap_ros.formats.matpower.costs import read_cost, without_dents
 from dalrap_ros.formats.matpower.grid import bus_loads, read_grid
 from dalrap_ros.formats.matpower.lines import line_groups, overloads
-from dalrap_ros.problem.costs import PiecewiseLinear
-from dalrap_ros.problem.graph import Graph
+from dalrap_ros.problem.costs.kinds import PiecewiseLinear
+from dalrap_ros.problem.network.graph import Graph
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
 

@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from dalrap_ros.errors import InputError
 from dalrap_ros.formats.matlab.matrix import Matrix
 from dalrap_ros.formats.matpower.case import CODES, COLUMNS
-from dalrap_ros.problem.costs import Cost, PiecewiseLinear, Polynomial, Quadratic
+from dalrap_ros.problem.costs.kinds import Cost, PiecewiseLinear, Polynomial, Quadratic
 from dalrap_ros.problem.numbers import whole
 
 _ROUNDING = 1e-6  # how far a point may lie above a convex curve, relative to its cost

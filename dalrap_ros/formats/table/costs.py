@@ -11,7 +11,7 @@ from dalrap_ros.formats.table.fuel import heat_scale, is_heat
 from dalrap_ros.formats.table.reading import Reading
 from dalrap_ros.formats.table.values import Values
 from dalrap_ros.formats.table.vocabulary import CURRENCIES, HEAT, POWER
-from dalrap_ros.problem.costs import Cost, Quadratic
+from dalrap_ros.problem.costs.kinds import Cost, Quadratic
 
 _DEGREES = {'a': 2, 'b': 1, 'c': 0}
 _HEAT_RATES = 0.5, 100.0  # in MMBtu/MWh: a wide margin around those of real plants

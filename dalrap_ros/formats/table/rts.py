@@ -10,7 +10,7 @@ from itertools import count, pairwise
 from dalrap_ros.errors import InputError
 from dalrap_ros.formats.table.columns import squeezed
 from dalrap_ros.formats.table.reading import Reading
-from dalrap_ros.problem.costs import Cost, PiecewiseLinear, Quadratic
+from dalrap_ros.problem.costs.kinds import Cost, PiecewiseLinear, Quadratic
 
 _MMBTU_PER_MWH = 1e-3  # in 1 Btu/kWh
 FORMULA = (

@@ -1,0 +1,1 @@
+"""The ROS plumbing that every node shares."""

@@ -1,0 +1,1 @@
+"""The central solver, against which the agents are judged."""

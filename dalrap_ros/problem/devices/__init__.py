@@ -1,0 +1,1 @@
+"""How a scenario's devices are reached."""

@@ -1,0 +1,1 @@
+"""The graph over which agents talk."""

@@ -1,0 +1,1 @@
+"""Whether a run is right: converged, within its limits, and following."""

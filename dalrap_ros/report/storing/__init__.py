@@ -1,0 +1,1 @@
+"""What a run leaves: its samples, its result and its files."""
