@@ -18,10 +18,11 @@ def test_a_sample_gives_its_cost_or_asks_a_question_that_leads_to_it(bring, dalr
     done = bring(name, content, demand=demand)
     if answer['may_ask'] and done.status:
         assert 'The columns are 1 ' in done.err
-        flags = done.offers[0]
         if 'columns' in answer:  # only its owner can know what the columns are
             assert all(role in done.err for role in answer['columns'])
             flags = [f'--column={role}={heading}' for role, heading in answer['columns'].items()]
+        else:
+            flags = done.offers[0]
         done = bring(name, content, *flags, demand=demand)
     assert done.err == ''
     result = json.loads(dalrap('solve', 'out.yaml', '--json').out)

@@ -137,11 +137,8 @@ def test_an_agent_loads_no_heavy_library(lab):
 
 def test_only_the_nodes_import_ros():
     package = Path(dr.__file__).parent
-    users = {
-        p.relative_to(package).parts[0]
-        for p in package.rglob('*.py')
-        if 'import rclpy' in p.read_text()
-    }
+    files = [path for path in package.rglob('*.py') if 'import rclpy' in path.read_text()]
+    users = {path.relative_to(package).parts[0] for path in files}
     assert users == {'nodes'}
     code = 'import sys, dalrap_ros as d; d.simulate(d.load("six_generators")); print(*sys.modules)'
     assert 'rclpy' not in subprocess.check_output([sys.executable, '-c', code], text=True).split()

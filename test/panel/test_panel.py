@@ -90,7 +90,7 @@ def test_it_finds_shows_and_steers_a_depot(lab, panel):
         button.click()
         lab.until(lambda words=words: panel.outcome.text() == f'van_2 is {words} service.')
         lab.until(lambda most=most: rows(panel.agents)['van_2']['max'] == most)
-        assert (rows(panel.agents)['van_2']['state'] == 'out of service') == (not most)
+        assert rows(panel.agents)['van_2']['state'].startswith('out of service') == (not most)
 
     process.terminate()
     lab.until(lambda: 'gone quiet' in panel.verdict.text())

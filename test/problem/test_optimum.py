@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import LinearConstraint, minimize, minimize_scalar
 
 import dalrap_ros as dr
-from dalrap_ros.problem.costs.kinds import Penalised
+from dalrap_ros.problem.costs.penalty import Penalised
 from dalrap_ros.problem.network.graph import GRAPHS
 
 from ..cases import KINDS, SIX, SIX_X, UNBOUNDED_X, Cosh, random_cost, random_fleet

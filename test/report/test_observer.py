@@ -82,7 +82,8 @@ def test_an_overload_while_ramping_down_stays_visible_with_its_cause(change, cau
 
 
 def test_an_overload_without_a_cause_is_measured():
-    rig = at_rest(QUICK)
+    # A real change of a setpoint would end the slow heartbeats of rest. A falsified one does not.
+    rig = at_rest(replace(QUICK, algorithm=dr.Settings(event_triggered=False)))
     start, rest = rig.time, dict(zip(QUICK.names, rig.seen.sample.setpoint, strict=True))
     falsify(rig, lambda name, time: rest[name] + 3 * (name == 'bus_1' and 1 < time - start < 3))
     rig.wait(5)
