@@ -58,5 +58,10 @@ class Auction:
                 for i, weight in weights:
                     rooms[i] -= weight * floor
             entries.append(Entry(name, bid, weights))
+        for name in sorted(shape.reachable - self._weights.keys()):  # it has joined since
+            bid, least = Bid(*view.board.read(BID, name, _NO_BID)), records[name].min
+            if bid.state < 0:
+                bid = Bid(0.0, least, least, State.ALWAYS)
+            entries.append(Entry(name, bid, ((cap, 1.0),)))
         # Rounding in the ledger must not make two agents rank differently.
         return tuple(entries), tuple(float(f'{room:.10g}') for room in rooms)

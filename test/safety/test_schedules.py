@@ -31,6 +31,20 @@ def test_no_fuse_blows_and_the_room_is_used_in_the_end(seed):
     assert schedule.recover() is not None
 
 
+def test_the_minimum_of_a_unit_that_joined_counts_in_who_is_on():
+    charger = dr.Unit('charger', dr.Quadratic(0.01, -1), 0, 32, min_on=6)
+    other = dr.Unit('other', dr.Quadratic(0.01, -0.9), 0, 32)
+    guest = dr.Unit('guest', dr.Quadratic(0.01, -0.9), 5, 32)
+    network = Network(dr.Scenario([charger, other], cap=10, graph=dr.Graph('path')))
+    network.start(['charger', 'other'])
+    network.run(5)
+    assert network['charger'].setpoint >= 6
+    network.start(['guest'], dr.Scenario([charger, other, guest], cap=10, graph=dr.Graph('path')))
+    network.run(10)
+    setpoints = [network[name].setpoint for name in ('charger', 'other', 'guest')]
+    assert setpoints == pytest.approx([0, 5, 5], abs=0.01)
+
+
 def two_restart_and_the_third_wants_more(meanwhile=lambda: None):
     """Nobody is left who knows that the battery is charging."""
     bus = dr.Unit('bus', dr.Quadratic(0.005, -1), 0, 120)
