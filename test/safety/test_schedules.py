@@ -76,6 +76,12 @@ def failsafe_site(count, **keys):
     return network, fuses
 
 
+def wish(network, **amounts):
+    for name, amount in amounts.items():
+        optimiser = network[name]._optimiser
+        optimiser.advance = partial(setattr, optimiser.dynamics, 'x', amount)
+
+
 def one_is_cut_off_and_comes_back(breaking=lambda: None):
     network, fuses = failsafe_site(3)
     breaking()
@@ -90,9 +96,7 @@ def one_is_cut_off_and_comes_back(breaking=lambda: None):
             message = message._replace(permits=message.permits._replace(votes={}))
         deliver(sender, receiver, message)
 
-    for name in network.scenario.names:  # and everyone wants all that it can get
-        optimiser = network[name]._optimiser
-        optimiser.advance = partial(setattr, optimiser.dynamics, 'x', 32.0)
+    wish(network, u0=32.0, u1=32.0, u2=32.0)  # and everyone wants all that it can get
     network.cut, network._deliver = set(), without_votes
     network.run(12)
     network._deliver = deliver
@@ -168,7 +172,28 @@ def the_load_is_heard_and_its_agent_restarts(breaking=lambda: None):
     return fuses
 
 
+def one_gives_all_away_and_restarts_unnoticed(breaking=lambda: None):
+    """Its first messages are lost, so its link seems never to have been down."""
+    breaking()
+    units = [dr.Unit(f'u{i}', dr.Quadratic(0.01, -1), 0, 32) for i in range(3)]
+    network = Network(dr.Scenario(units, cap=30, graph=dr.Graph('complete')))
+    fuses = Fuses(network)
+    network.start(network.scenario.names)
+    network.run(2)
+    wish(network, u0=0.0, u1=32.0, u2=32.0)
+    network.run(2)
+    network.kill('u0')
+    network.start(['u0'])
+    wish(network, u0=32.0)
+    network.cut = {('u0', 'u1'), ('u0', 'u2')}
+    network.run(0.6)
+    network.cut = set()
+    network.run(4)
+    return fuses
+
+
 SHOWCASES = {
+    'a ticket is used again after a restart': one_gives_all_away_and_restarts_unnoticed,
     'an unknown device is taken to be off': two_restart_and_the_third_wants_more,
     'older pools are dropped early': two_restart_and_the_third_wants_more,
     'a restart forgets the load': the_load_is_heard_and_its_agent_restarts,
