@@ -170,6 +170,7 @@ def test_an_export_is_read_rightly_or_asks_for_its_flag(dalrap, tmp_path, case):
         ('t,P\n0,950 W\n60,1.2 kW', '', '0,0.95 60,1.2'),
         ('t,Wh\n0,500\n900,250\n3600,500\n4500,0', '', '0,2 900,1 3600,2 4500,0'),
         ('t,kWh\n0,70\n3600,0\n7200,74\n10800,1', '--counter', '0,2 7200,1'),
+        ('t,P,Unit,P,Unit\n0,1,kW,500,W\n9,2,kW,700,W', '--column demand=4', '0,0.5 9,0.7'),
         ('t,kWh\n0,1\n3600,2', '--no-counter', '0,1 3600,2'),
         (
             't,kW\n2023-11-05 00:00,1\n2023-11-05 01:00,2\n2023-11-05 01:00,3',
@@ -193,6 +194,13 @@ def test_further_kinds_of_export(dalrap, tmp_path, text, flags, clean):
     result = dalrap('profile', 'in.csv', '-o', 'out.csv', '--unit', 'kW', *flags.split())
     assert result.status == 0, result.err
     assert (tmp_path / 'out.csv').read_text().split()[1:] == clean.split()
+
+
+def test_a_heading_that_two_columns_share_names_neither(dalrap, tmp_path):
+    (tmp_path / 'in.csv').write_text('t,kW,kW\n0,1,5\n9,2,7')
+    asked = dalrap('profile', 'in.csv', '-o', 'out.csv', '--column', 'demand=kW')
+    assert asked.status == 2
+    assert "columns 2, 3 are each headed 'kW'" in asked.err
 
 
 def test_every_read_says_what_it_took_and_warns_of_another_unit(read):

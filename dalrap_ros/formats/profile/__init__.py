@@ -94,7 +94,9 @@ def _read(
         roles.refuse_multiplier(source.column, topic=source.column in topics)
         rows, seconds, remarks = in_order(times, source.rows, lines, choices.zone)
         column, units = without_units(source.column)
-        units, cells = units or unit_column(rest), [column.cells[i] for i in rows]
+        after = every[every.index(source.column) :]  # each column may have its own unit beside it
+        units = units or unit_column(after) or unit_column(rest)
+        cells = [column.cells[i] for i in rows]
         at, cells = [lines[i] for i in rows], ['' if is_gap(cell) else cell for cell in cells]
         read = number_reader(at, [Column(column.heading, cells)], delimiter)
         values = np.array(by_line(read, at, cells, column.heading))

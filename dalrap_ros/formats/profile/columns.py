@@ -32,8 +32,15 @@ class Source(NamedTuple):
 def named(columns: Sequence[Column], wanted: str) -> Column | None:
     """Return the column with a heading, whatever its case and separators, or with a number."""
     for same in (str.strip, words_of):
-        if found := [column for column in columns if same(column.heading) == same(wanted)]:
-            return found[0]
+        found = [i for i, column in enumerate(columns) if same(column.heading) == same(wanted)]
+        if any(columns[i].cells != columns[found[0]].cells for i in found):
+            raise Question(
+                f'columns {listed(str(i + 1) for i in found)} are each headed '
+                f'{columns[found[0]]}: which is meant?',
+                '--column, with its number in place of the heading',
+            )
+        if found:
+            return columns[found[0]]
     return columns[int(wanted) - 1] if wanted in map(str, range(1, len(columns) + 1)) else None
 
 
@@ -145,9 +152,10 @@ def _one(values: list[Column], topic: str) -> Column:
     if not values:
         raise InputError(f"has no column of values, such as '{topic}'")
     if len(values) > 1:
+        example = next((c for c in values if len(c.distinct) > 2), values[0])  # not a meter's id
         raise Question(
             f'which column is the {topic}: {listed(map(str, values), 8)}?',
-            f'--column {shlex.quote(f"{topic}={values[0].heading}")}, or another',
+            f'--column {shlex.quote(f"{topic}={example.heading}")}, or another',
         )
     return values[0]
 
