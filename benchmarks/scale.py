@@ -1,5 +1,8 @@
 """The lock-step simulator on large fleets of degree 4, against a bare Laplacian product."""
 
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 
@@ -8,9 +11,17 @@ from dalrap_ros.problem.random_fleet import random_scenario
 from dalrap_ros.simulation.lockstep import LockStep
 from dalrap_ros.simulation.matrices import Wiring
 
+from .baseline import COMMIT, export
 from .common import heading, row
 
 STEPS = 100
+EARLIER = '''
+import sys, timeit
+from dalrap_ros.problem.random_fleet import random_scenario
+from dalrap_ros.simulation.lockstep import LockStep
+scenario, steps = random_scenario(int(sys.argv[1])), int(sys.argv[2])
+print(min(timeit.timeit(LockStep(scenario).advance, number=steps) for _ in range(5)) / steps)
+'''
 
 
 def seconds(action, times=1):
@@ -20,7 +31,7 @@ def seconds(action, times=1):
     return (time.perf_counter() - start) / times
 
 
-def measure(count):
+def measure(count, tree):
     scenario = random_scenario(count)
     wiring = Wiring(scenario)
     laplacian, steps, products = wiring.laplacian(wiring.weights), [], []
@@ -38,7 +49,10 @@ def measure(count):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     step, product = min(steps), min(products)
-    row(count, step * 1e3, product * 1e3, step / product, whole / count * 1e6, peak / count / 1e3)
+    command = [sys.executable, '-c', EARLIER, str(count), str(STEPS)]
+    earlier = float(subprocess.check_output(command, cwd=tree))
+    ratios = step / product, earlier / product
+    row(count, step * 1e3, product * 1e3, *ratios, whole / count * 1e6, peak / count / 1e3)
 
 
 def main():
@@ -47,8 +61,11 @@ def main():
         'step (ms)',
         'product (ms)',
         'ratio',
+        f'that of {COMMIT}',
         'whole run (µs an agent)',
         'peak (kB an agent)',
     )
-    for count in (10_000, 30_000, 100_000):
-        measure(count)
+    with tempfile.TemporaryDirectory() as folder:
+        tree = export(folder)
+        for count in (10_000, 30_000, 100_000):
+            measure(count, tree)
