@@ -3,12 +3,15 @@
 import re
 
 _UNIT = re.compile(r'(?<![^\W_])([kKmMgG]?)((?i:w|va|a))([hH]?)(?![^\W_])')
+# As a tool leaves it that splits headings into words: K W, k_wh, kW-h.
+_SPLIT = re.compile(r'(?i)(?<![^\W_])([kmg][ _]?)?(w|v[ _]?a|a)([ _.·-]?h)?(?![^\W_])')
 _PREFIXES = {'': 1.0, 'm': 1e-3, 'k': 1e3, 'M': 1e6, 'G': 1e9}
 _SPELT = {'kilo': 'k', 'mega': 'M', 'giga': 'G', 'watt': 'W', 'hour': 'h'}
 
 
 def unit_in(heading: str) -> str | None:
     """Return the last unit in a heading, spelt properly. A bare 'a' needs a context."""
+    heading = _SPLIT.sub(lambda found: re.sub(r'[\W_]', '', found[0]), heading)
     heading = re.sub(
         r'(?i)(kilo|mega|giga)?[ -]?watts?([ -]?hours?)?',
         lambda found: ' ' + ''.join(v for k, v in _SPELT.items() if k in found[0].lower()),
