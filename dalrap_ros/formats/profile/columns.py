@@ -59,7 +59,9 @@ def topics_of(columns: Sequence[Column], inputs: Sequence[str]) -> dict[Column, 
             and (is_unit(words[-1]) or words[-1] == 'pu')
         ):
             words.pop()
-        if words in (['demand'], ['cap']) and words != inputs[:1]:
+        if words == ['cap'] and len(inputs) == 1:  # there is no scenario to say otherwise
+            found[column] = 'cap'
+        elif words in (['demand'], ['cap']) and words != inputs[:1]:
             raise InputError(
                 f"has a column '{words[0]}', but the scenario has a {inputs[0]}; "
                 f'rename the column, or give --{words[0]}'
