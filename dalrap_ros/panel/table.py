@@ -110,7 +110,7 @@ class Table(QtWidgets.QTableView):  # type: ignore[misc]
         self.horizontalHeader().setStretchLastSection(True)
         digit = self.fontMetrics().horizontalAdvance('0')
         for i, column in enumerate(columns):
-            self.setColumnWidth(i, digit * (18 if column.bar else 10 if i else 12))
+            self.setColumnWidth(i, digit * (14 if column.bar else 6))
 
     def fill(self, statuses: Sequence[Status], columns: Sequence[Column], size: float) -> None:
         """Show new statuses of a fleet of that size. The selection stays while their names do."""
@@ -125,9 +125,13 @@ class Table(QtWidgets.QTableView):  # type: ignore[misc]
             model.statuses = statuses
             model.endResetModel()
             rows = min(len(statuses), _ALWAYS_SHOWN) * self.verticalHeader().defaultSectionSize()
+            edges = self.horizontalHeader(), self.horizontalScrollBar()
             self.setMinimumHeight(
-                rows + self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth()
+                rows + sum(edge.sizeHint().height() for edge in edges) + 2 * self.frameWidth()
             )
+        for i in range(len(columns) - 1):  # they only grow, or the table would shake
+            needs = self.sizeHintForColumn(i), self.horizontalHeader().sectionSizeHint(i)
+            self.setColumnWidth(i, max(self.columnWidth(i), *needs))
         self.setVisible(bool(statuses))
 
     def selected(self) -> Status | None:

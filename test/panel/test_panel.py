@@ -68,7 +68,8 @@ def test_it_finds_shows_and_steers_a_depot(lab, panel):
     assert (agents['van_1']['max'], agents['van_1']['state'][:7]) == ('50.0', 'settled')
     assert ' '.join(panel.totals.text().split()) == 'cap 200.0 kW total 200.0 kW room 0.0 kW'
     assert all(float(row['price']) > 0 for row in agents.values())
-    assert panel.agents.rowAt(panel.agents.viewport().height() - 1) in (-1, 9)
+    assert panel.agents.rowAt(panel.agents.viewport().height() - 1) == -1
+    assert not panel.agents.horizontalScrollBar().maximum()
     assert {row['limited by'] for row in agents.values()} & {'cap', 'buses'}
     assert rows(panel.groups).keys() == {'buses', 'vans', 'cars'}
     assert '% full' in rows(panel.groups)['vans']['state']
