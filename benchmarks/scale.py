@@ -15,13 +15,13 @@ from .baseline import COMMIT, export
 from .common import heading, row
 
 STEPS = 100
-EARLIER = '''
+EARLIER = """
 import sys, timeit
 from dalrap_ros.problem.random_fleet import random_scenario
 from dalrap_ros.simulation.lockstep import LockStep
 scenario, steps = random_scenario(int(sys.argv[1])), int(sys.argv[2])
 print(min(timeit.timeit(LockStep(scenario).advance, number=steps) for _ in range(5)) / steps)
-'''
+"""
 
 
 def seconds(action, times=1):

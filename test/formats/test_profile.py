@@ -207,6 +207,12 @@ def test_a_heading_that_two_columns_share_names_neither(dalrap, tmp_path):
     assert "columns 2, 3 are each headed 'kW'" in asked.err
 
 
+def test_a_cap_that_rises_gently_is_no_counter(read):
+    caps = [260, 261, 262, 263, 264, 265, 266, 267, 60]
+    text = 'seconds,cap\n' + ''.join(f'{i},{cap}\n' for i, cap in enumerate(caps))
+    assert read(text, DEPOT).columns['cap'].tolist() == caps
+
+
 def test_every_read_says_what_it_took_and_warns_of_another_unit(read):
     took, warning = read('seconds,Grid\n0,90000\n900,150000\n', DEPOT).notes
     assert took.endswith(

@@ -27,6 +27,7 @@ class Source(NamedTuple):
     column: Column
     rows: Index
     entity: str = ''
+    is_input: bool = False  # it is headed as one of the fleet's, and so is no meter's count
 
 
 def named(columns: Sequence[Column], wanted: str) -> Column | None:
@@ -86,7 +87,7 @@ def by_heading(
         )
         if column not in topics and len(inputs) > 1 and (like_a_topic or topics):
             raise InputError(unknown('column', column.heading, inputs))
-    if not topics:
+    if not (headed := bool(topics)):
         topics = {_one(values, inputs[0]): inputs[0]}
     if entities := _entities([c for c in columns if c not in topics], times):
         names = [str(cell).removesuffix('.0') for cell in entities.distinct]
@@ -97,7 +98,7 @@ def by_heading(
     for column, topic in topics.items():
         if topic in found:
             raise InputError(f"two columns are for '{topic}'")
-        found[topic] = Source(column, np.arange(len(times)))
+        found[topic] = Source(column, np.arange(len(times)), is_input=headed)
     return found
 
 

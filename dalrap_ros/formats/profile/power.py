@@ -72,7 +72,8 @@ def as_power(
     hints = f'{source.entity} {column.heading}'
     if unit is None:
         odd = source.entity or column.heading == UNFOLDED or _ENERGY.search(hints)
-        if choices.counter or (choices.unit and (odd or not plain)) or _far_from_zero(values):
+        counting = choices.counter or (not source.is_input and _far_from_zero(values))
+        if counting or (choices.unit and (odd or not plain)):
             raise Question(f'which unit is {name} in?', _WHICH_UNIT)
         return Power(values, choices.unit, '')
     kind, power = f'in {unit}', unit
