@@ -11,6 +11,7 @@ from dalrap_ros.report.storing.recording_file import read_recording
 from ..cases import DEPOT
 
 
+@pytest.mark.slow
 def test_the_monitor_plays_a_profile_and_reports_the_cap_and_the_groups(lab):
     (profile := lab.folder / 'day.csv').write_text(
         'seconds,cap,groups/buses/max,van_1/load\n0,200,110,0\n12,60,50,10\n'

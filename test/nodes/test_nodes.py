@@ -184,6 +184,7 @@ def test_agents_follow_simulated_time_and_say_when_there_is_none(lab):
     lab.reach(PAIR.overridden(demand=300))
 
 
+@pytest.mark.slow
 def test_every_cost_type_on_a_switching_graph(lab):
     mixed = random_fleet(3, agents=(7, 7))
     assert len({type(unit.cost) for unit in mixed.agents}) == 6

@@ -72,6 +72,7 @@ def test_killing_the_run_leaves_no_node_behind(lab):
     assert process.wait() == -signal.SIGKILL
 
 
+@pytest.mark.slow
 def test_crowded_processes_share_subscriptions_and_still_take_every_input(lab):
     dr.save(fleet := random_scenario(66), path := lab.folder / 'crowd.yaml')
     run(lab, path, '--processes', '2')

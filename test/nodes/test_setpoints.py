@@ -53,6 +53,7 @@ class Meter:
         return peak
 
 
+@pytest.mark.slow
 def test_the_cap_holds_through_a_cold_start_a_kill_and_restarts(lab):
     meter = Meter(lab, SITE.names)
 

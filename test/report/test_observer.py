@@ -136,6 +136,7 @@ def test_an_agent_that_was_taken_over_keeps_its_setpoint_only_under_a_cap(scenar
     assert ('are over the cap' in rig.notes) == kept
 
 
+@pytest.mark.slow
 def test_a_fleet_is_not_at_rest_while_many_small_gaps_add_up():
     fleet = random_scenario(30)
     allowed = fleet.algorithm.tolerance * fleet.size

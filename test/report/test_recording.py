@@ -34,6 +34,7 @@ def test_a_recording_is_drawn_and_users_text_stays_text(dalrap, suffix, start):
     assert Path(f'a.{suffix}').read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 def test_a_recording_follows_a_join_and_a_kill_and_is_readable_wherever_it_is_cut(tmp_path):
     rig, recorder = Rig(SIX), Recorder(tmp_path, 1e-6, force=False)
     recorder.open(window=False)
