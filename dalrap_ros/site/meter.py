@@ -18,6 +18,7 @@ LAG = 2.0  # seconds, unless the input says otherwise
 _WAIT = 0.25  # seconds for the setpoints behind a reading to arrive
 _SILENT = 2.5  # seconds without a setpoint, after which a device may be anywhere below it
 _SLOWEST = 180.0  # seconds between measurements, up to which they are of use
+_HOLD = 5.0  # seconds, at most, for which a fall waits for the devices' own measurements
 _MARGIN = 0.02  # of the limit, which a rise takes beyond what is certain
 _STEADY = 0.0025  # of the limit: a smaller fall is noise, and opens no room
 
@@ -35,6 +36,11 @@ class _Member:
         self._unit, self._measured_lag = unit, measured_lag
         self.told = Trace(lag + unit.response + measured_lag + _SLOWEST)
         self.measured = Trace(lag + _SLOWEST)
+
+    def unheard(self, now: float) -> float:
+        """Return for how long its measurements may not show a fall yet. With none, it is 0."""
+        fresh = self.measured.last is not None and now - self.measured.heard < _SLOWEST
+        return min(self.measured.period + self._measured_lag, _HOLD) if fresh else 0.0
 
     def band(self, since: float, now: float, *, lapsed: bool) -> tuple[float, float]:
         """Return the least and the most that it can have drawn since a time."""
@@ -72,7 +78,7 @@ class Meter:
         self._fall = max(fall(unit) for unit, _ in members)
         self._limit, self._allowed, self._loads = (Trace(lag + self._fall + 2) for _ in range(3))
         self._waiting = deque[tuple[float, float]](maxlen=100)
-        self._raised = -math.inf
+        self._raised, self._tops = -math.inf, Trace(_HOLD)
         self._before = -math.inf, 0.0  # the last reading, and the estimate after it
 
     def hear(self, reading: float, now: float) -> None:
@@ -103,6 +109,10 @@ class Meter:
             new = reading - least if math.isfinite(least) else 0.0
         else:
             new = self._moved(old, reading, least, most, since - self._fall)
+        # A fall may be a car's, which its measurement is about to give to the others as well.
+        self._tops.add(reading - least, now)
+        if old is not None and (hold := max(m.unheard(now) for m in self.members.values())):
+            new = max(new, min(old, (self._tops.span(now - hold) or (new, new))[1]))
         self._before = reading, new
         return new
 

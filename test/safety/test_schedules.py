@@ -16,7 +16,8 @@ from .metered import MeteredSchedule
 from .schedule import Schedule
 from .search import search
 
-SEEDS = range(int(os.environ.get('DALRAP_SCHEDULES', 40)))
+# In 5914 the meter shows that a car has stopped before its own measurement does.
+SEEDS = sorted({*range(int(os.environ.get('DALRAP_SCHEDULES', 40))), 5914})
 
 
 def schedule_of(seed):
