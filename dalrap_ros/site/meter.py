@@ -18,7 +18,6 @@ LAG = 2.0  # seconds, unless the input says otherwise
 _WAIT = 0.25  # seconds for the setpoints behind a reading to arrive
 _SILENT = 2.5  # seconds without a setpoint, after which a device may be anywhere below it
 _SLOWEST = 180.0  # seconds between measurements, up to which they are of use
-_HOLD = 5.0  # seconds, at most, for which a fall waits for the devices' own measurements
 _MARGIN = 0.02  # of the limit, which a rise takes beyond what is certain
 _STEADY = 0.0025  # of the limit: a smaller fall is noise, and opens no room
 
@@ -37,10 +36,12 @@ class _Member:
         self.told = Trace(lag + unit.response + measured_lag + _SLOWEST)
         self.measured = Trace(lag + _SLOWEST)
 
-    def unheard(self, now: float) -> float:
-        """Return for how long its measurements may not show a fall yet. With none, it is 0."""
-        fresh = self.measured.last is not None and now - self.measured.heard < _SLOWEST
-        return min(self.measured.period + self._measured_lag, _HOLD) if fresh else 0.0
+    def unseen_since(self, now: float) -> float:
+        """Return the time since which it may have stopped, with no measurement to say so."""
+        last = self.measured.last
+        if last is None or self._quiet(now) or last <= min(self._unit.min, 0.0):
+            return now
+        return self.measured.heard - self._measured_lag
 
     def band(self, since: float, now: float, *, lapsed: bool) -> tuple[float, float]:
         """Return the least and the most that it can have drawn since a time."""
@@ -50,11 +51,8 @@ class _Member:
             low = high = unit.failsafe.value
         elif silent:
             low, high = min(unit.min, 0.0), max(high, unit.floor)
-        if (
-            self.measured.last is not None
-            and now - self.measured.heard > 2 * self.measured.period + 1
-        ):
-            return min(low, unit.min, 0.0), high  # it has gone quiet, and may have stopped
+        if self.measured.last is not None and self._quiet(now):
+            return min(low, unit.min, 0.0), high  # it may have stopped
         if (seen := self.measured.span(since)) is None:
             return low, high
         # Between measurements it moves by no more than its setpoint does.
@@ -63,6 +61,9 @@ class _Member:
             return seen if silent else (min(seen[0], low), max(seen[1], high))
         moved, most = span[1] - span[0], seen[1] if seen[1] > span[1] else high
         return max(seen[0] - moved, min(seen[0], span[0])), min(seen[1] + moved, most)
+
+    def _quiet(self, now: float) -> bool:
+        return now - self.measured.heard > 2 * self.measured.period + 1
 
 
 class Meter:
@@ -78,7 +79,7 @@ class Meter:
         self._fall = max(fall(unit) for unit, _ in members)
         self._limit, self._allowed, self._loads = (Trace(lag + self._fall + 2) for _ in range(3))
         self._waiting = deque[tuple[float, float]](maxlen=100)
-        self._raised, self._tops = -math.inf, Trace(_HOLD)
+        self._raised, self._tops = -math.inf, Trace(_SLOWEST + max(measured_lags.values()))
         self._before = -math.inf, 0.0  # the last reading, and the estimate after it
 
     def hear(self, reading: float, now: float) -> None:
@@ -111,8 +112,9 @@ class Meter:
             new = self._moved(old, reading, least, most, since - self._fall)
         # A fall may be a car's, which its measurement is about to give to the others as well.
         self._tops.add(reading - least, now)
-        if old is not None and (hold := max(m.unheard(now) for m in self.members.values())):
-            new = max(new, min(old, (self._tops.span(now - hold) or (new, new))[1]))
+        if old is not None and new < old:
+            unseen = min(member.unseen_since(now) for member in self.members.values())
+            new = min(old, (self._tops.span(unseen) or (old, old))[1])
         self._before = reading, new
         return new
 

@@ -109,16 +109,18 @@ class MeteredSchedule:
         for topic in topics:
             site.meter(topic, late, every)
         self.events = [self.step, self.step, self.step, self.restart, self.spike]
+        self.period = 0
         if rng.random() < 0.5:
-            site.measure()
+            self.period = random.Random(f'period {seed}').choice([1, 1, 1, 4, 10, 15])
+            site.measure(self.period)
             self.events += [self.disobey, self.taper]
 
     def play(self, events=3):
         site = self.site
-        site.run(site.fall + 3)
+        site.run(site.fall + 3 + 2 * self.period * (self.period > 1))
         for _ in range(events):
             self.rng.choice(self.events)(self.rng.choice(site.scenario.names))
-            site.run(2 * self.lag + site.fall + SPREAD + 1.5)
+            site.run(2 * self.lag + site.fall + SPREAD + 0.5 + max(self.period, 1))
 
     def step(self, _):
         site, topic = self.site, self.rng.choice(list(self.site.limits))
@@ -129,6 +131,9 @@ class MeteredSchedule:
             site.houses[each] += change
         if change > 0:
             site.excuse(self.lag)
+        # A device that will not come down breaks the promise's condition, until that is measured.
+        if change > 0 and self.period > 1 and any(d.least > 0 for d in site.devices.values()):
+            site.excuse(self.lag + site.fall + self.period)
 
     def restart(self, name):
         self.site.fleet.kill(name)
@@ -142,9 +147,8 @@ class MeteredSchedule:
         for device in self.site.devices.values():
             device.least = -math.inf
         self.site.devices[name].least = min(self.rng.uniform(5, 16), self.site.devices[name].most)
-        self.site.excuse(
-            2 + self.site.fall
-        )  # to be measured, and to be sure that it is not just slow
+        # To be seen by a meter or measured, and to be sure that it is not just slow.
+        self.site.excuse(2 + self.site.fall)
 
     def taper(self, name):
         device = self.site.devices[name]

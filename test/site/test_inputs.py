@@ -23,6 +23,17 @@ def test_a_late_meter_brings_the_current_back_in_time_and_it_stays_steady(lag, e
     assert wire.seen.sample.measured == pytest.approx(wire.totals[-1], abs=0.2)
 
 
+@pytest.mark.parametrize('every', [1, 10, 60])
+def test_a_car_that_stops_frees_its_room_once_however_seldom_it_is_measured(every):
+    wire = Wire(site(chargers(3, response=1), 40, inputs={'meter': {'lag': 1}}))
+    wire.feed('meter', lambda: wire.late(0), 0.5)
+    wire.measure(every)
+    wire.run(max(3 * every, 10) + 0.5)
+    wire.devices['c0'].most = 0
+    wire.run(every + 10)
+    assert sum(wire.draws) > 38
+
+
 def test_a_groups_meter_limits_that_phase_alone():
     phase = dr.Group('l1', ['c0', 'c1'], max=20)
     wire = Wire(site(chargers(3), 50, groups=[phase], inputs={'groups/l1/meter': {'lag': 1}}))

@@ -45,9 +45,9 @@ class Wire:
     def feed(self, topic, read, every=1):
         self.feeds[topic] = read, round(every / TICK)
 
-    def measure(self):
+    def measure(self, every=1):
         for name, device in self.devices.items():
-            self.feed(f'{name}/measured', lambda device=device: device.draw(self.fleet.time))
+            self.feed(f'{name}/measured', lambda d=device: d.draw(self.fleet.time), every)
 
     def late(self, seconds):
         return self.totals[max(0, len(self.totals) - 1 - round(seconds / TICK))]
