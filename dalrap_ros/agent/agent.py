@@ -220,6 +220,8 @@ class Agent:
         timing.slow = timing.slow and link.clean(timing.patient)
         self._inputs.hear(beat.inputs, self._settings.timeout / 3)
         link.informed &= self._view.board.hear(beat.notes)
+        if link.informed:
+            self._view.informed_by.add(beat.name)
         self._optimiser.hear(beat, link)
         setter, mutual = self._setter, link.up(timing.patient)
         setter.hear(beat.name, beat.permits, mutual=mutual, informed=link.informed)

@@ -17,7 +17,7 @@ def brief(setter: Setter, view: View, heard: Mapping[str, Heartbeat], now: float
     guard.introduced |= all(
         name in up or name in shape.gone or link.silent(now) for name, link in near.links.items()
     )
-    view.informed |= guard.introduced and all(near.links[name].informed for name in up)
+    view.informed |= guard.introduced and up <= view.informed_by
     guard.device.expected |= any(link.theirs.weight for link in near.links.values())
     lapsed = {name: view.failsafes[name] for name in shape.lapsed}
 

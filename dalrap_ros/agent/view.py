@@ -28,6 +28,7 @@ class View:
         self.inputs = Inputs(scenario, session)
         self.board = Board(name, (SWITCHED, WANTED))
         self.informed = False  # since its start, it has heard what its neighbours know
+        self.informed_by: set[str] = set()
         self.expired: tuple[str, ...] = ()  # inputs
         self.delay = 0.0  # of its slowest link, in seconds
         self.changes = 0

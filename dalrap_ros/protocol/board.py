@@ -6,7 +6,7 @@ once, and everything is sent while a neighbour's digest differs.
 
 import math
 import zlib
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from dalrap_ros.protocol.wire import Size
 
 Values = tuple[float, ...]
 _MOST_PARTIAL = 3  # heartbeats in a row with changes only, to a neighbour that is out of step
+_REMEMBERED = 200  # digests that were sent, any of which a neighbour may still hold
 
 
 class Note(NamedTuple):
@@ -52,6 +53,7 @@ class Board:
         self._mine: set[tuple[str, str]] = set()
         self._fresh: set[tuple[str, str]] = set()
         self._partial = 0
+        self._sent = deque[int](maxlen=_REMEMBERED)
 
     def read(self, kind: str, subject: str, default: Values = ()) -> Values:
         """Return a note's values, or the default if there is none of its length."""
@@ -97,11 +99,13 @@ class Board:
                 self._mine.discard((kind, subject))
             self.urgent |= kind not in self._unhurried and (not held or held.values != values)
             self._put(kind, subject, new)
-        return theirs.whole or theirs.board in (0, self.digest)
+        # One that writes before each heartbeat is always ahead, and so is never sent the whole.
+        return theirs.whole or theirs.board in (0, self.digest) or theirs.board in self._sent
 
     def notes(self, digests: Iterable[int]) -> Notes:
         """Return the board's part of a heartbeat, given the neighbours' digests."""
         keys, self._fresh, self.urgent = self._fresh, set(), False
+        self._sent.append(self.digest)
         behind = any(digest != self.digest for digest in digests)
         whole = behind and (not keys or self._partial >= _MOST_PARTIAL)
         self._partial = (self._partial + 1) * (behind and not whole)

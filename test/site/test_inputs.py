@@ -61,6 +61,27 @@ def test_an_input_brings_the_fallback_from_the_start_and_once_it_is_stale_or_abs
     assert 'dropped a message on c0/load: -65509 is outside its range, -20 to 60' in caplog.text
 
 
+@pytest.mark.parametrize('graph', ['ring', 'star'])
+@pytest.mark.parametrize('topics', [['c0/load'], ['meter'], ['c0/load', 'c2/load']])
+def test_a_fleet_starts_though_its_inputs_come_faster_than_its_heartbeats(graph, topics):
+    inputs = {topic: {'expires': 5} for topic in topics}
+    scenario = site(
+        chargers(5, min_on=6),
+        40,
+        graph,
+        fallback={'cap': 0},
+        inputs=inputs,
+        algorithm=dr.Settings(),
+    )
+    for seed in range(3):
+        wire = Wire(scenario, seed=seed, delay=0.002)
+        wire.fleet.network.jitter = 0
+        for topic in topics:
+            wire.feed(topic, lambda w=wire, t=topic: sum(w.draws) * (t == 'meter'), 0.1)
+        wire.run(5)
+        assert sum(wire.draws) > 38
+
+
 def test_an_expired_input_opens_no_room():
     wire = Wire(site(chargers(2), 30, fallback={'cap': 8}, inputs={'c0/load': {'expires': 3}}))
     wire.house = 26
