@@ -9,7 +9,7 @@ from dalrap_ros.safety.guard import CAP
 from dalrap_ros.site import draw, meter
 from dalrap_ros.site.gate import Gate
 
-_ALIVE = 'alive'  # the note of an input's last good value
+_ALIVE = 'alive'  # the note of an input's last good value. A meter's holds the load that it found.
 
 
 def metered(scenario: Scenario) -> dict[str, tuple[str, dict[str, float]]]:
@@ -33,9 +33,10 @@ class Senses:
         self._gates: dict[str, Gate] = {}
         self._expiring = {topic: i.expires for topic, i in scenario.inputs.items() if i.expires}
         self._look_at = 0.0
+        self._metered = metered(scenario)
         self.meters = {
             topic: (key, self._meter(topic, weights))
-            for topic, (key, weights) in metered(scenario).items()
+            for topic, (key, weights) in self._metered.items()
             if reads(name, weights)
         }
         view.expired = tuple(self._expiring)
@@ -54,8 +55,8 @@ class Senses:
             limit = min(expires or math.inf, after or math.inf)
             self._gates[topic] = Gate(topic, scenario.inputs.get(topic, Input()), limit)
         result = self._gates[topic].admit(value, board.now)
-        if expires:
-            board.write(_ALIVE, topic, urgent=board.age(_ALIVE, topic) > expires / 2)
+        if topic not in self.meters:  # a reading is a sign of life only once it has been used
+            self._renew(topic)
         return result
 
     def overhear(
@@ -71,21 +72,25 @@ class Senses:
     def advance(self) -> bool:
         """Take a step, and say whether the limits in force have changed."""
         view, board, changed = self._view, self._board, False
-        if self._expiring and (view.expired or board.now >= self._look_at):
-            left = {t: expires - board.age(_ALIVE, t) for t, expires in self._expiring.items()}
-            expired = tuple(topic for topic, seconds in left.items() if seconds < 0)
-            changed, view.expired = expired != view.expired, expired
-            self._look_at = board.now + min(left.values())
-        for key, each in self.meters.values():
+        for topic, (key, each) in self.meters.items():
             old = next(iter(board.read(OUTSIDE, key)), None)
             if key == CAP:
                 each.follow(view.inputs.in_force, old or 0.0, view.loads, board.now)
             else:
                 each.follow(view.inputs.bounds(key)[1], old or 0.0, 0.0, board.now)
-            while each.due(board.now, view.delay) and view.informed:
-                if (new := each.estimate(old, view.shape.lapsed, board.now)) != old:
+            while (age := each.due(board.now, view.delay)) and view.informed:
+                stale = board.age(_ALIVE, topic) > self._expiring.get(topic, math.inf)
+                if (new := each.estimate(old, view.shape.lapsed, board.now, expired=stale)) != old:
                     board.write(OUTSIDE, key, old := new)
                     changed = True
+                self._renew(topic, new, age=age)
+        if self._expiring and (view.expired or board.now >= self._look_at):
+            left = {t: expires - board.age(_ALIVE, t) for t, expires in self._expiring.items()}
+            expired = tuple(
+                t for t in left if left[t] < 0 or (t in view.expired and self._lacks(t))
+            )
+            changed, view.expired = changed or expired != view.expired, expired
+            self._look_at = board.now + min(left.values())
         return changed
 
     def notices(self) -> list[str]:
@@ -98,6 +103,16 @@ class Senses:
             elif topic not in self._expiring and each.readings.last is None and now > 10:
                 found.append(f'no reading comes on {topic}: the other load counts as 0')
         return found
+
+    def _renew(self, topic: str, *values: float, age: float = 0.0) -> None:
+        if expires := self._expiring.get(topic):
+            urgent = self._board.age(_ALIVE, topic) > expires / 2
+            self._board.write(_ALIVE, topic, *values, urgent=urgent, age=age)
+
+    def _lacks(self, topic: str) -> bool:
+        """Say whether a meter's sign of life has come ahead of the load that it found."""
+        found = self._board.read(_ALIVE, topic) if topic in self._metered else ()
+        return bool(found) and self._board.read(OUTSIDE, self._metered[topic][0]) < found
 
     def _meter(self, topic: str, weights: dict[str, float]) -> meter.Meter:
         scenario = self._scenario

@@ -70,12 +70,14 @@ class Board:
         held = self._kinds[kind].get(subject)
         return math.inf if held is None else self.now - held.written
 
-    def write(self, kind: str, subject: str, *values: float, urgent: bool = True) -> None:
-        """Write a note, or renew it."""
+    def write(
+        self, kind: str, subject: str, *values: float, urgent: bool = True, age: float = 0.0
+    ) -> None:
+        """Write a note, or renew it, as of `age` seconds ago."""
         held = self._kinds[kind].get(subject)
         version = max(self.clock, held.version + 1 if held else 1)
         self._mine.add((kind, subject))
-        self._put(kind, subject, _Held(version, tuple(map(float, values)), self.now))
+        self._put(kind, subject, _Held(version, tuple(map(float, values)), self.now - age))
         self.urgent |= urgent
 
     def skip(self, seconds: float) -> None:

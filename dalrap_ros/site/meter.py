@@ -93,12 +93,18 @@ class Meter:
         self._allowed.add(limit - estimate, now)
         self._loads.add(loads, now)
 
-    def due(self, now: float, delay: float) -> bool:
-        """Say whether a reading is ready to be used, on a network with that delay."""
-        return bool(self._waiting) and now >= self._waiting[0][0] + _WAIT + delay
+    def due(self, now: float, delay: float) -> float:
+        """Return the age of a reading that is ready on a network with that delay, or else 0."""
+        age = now - self._waiting[0][0] if self._waiting else 0.0
+        return age if age >= _WAIT + delay else 0.0
 
-    def estimate(self, old: float | None, lapsed: Collection[str], now: float) -> float:
-        """Use the oldest reading that waits, and return the other load."""
+    def estimate(
+        self, old: float | None, lapsed: Collection[str], now: float, *, expired: bool
+    ) -> float:
+        """Use the oldest reading that waits, and return the other load.
+
+        With no `old` estimate, or one that has `expired`, that is the most that it can be.
+        """
         time, reading = self._waiting.popleft()
         since = time - self._lag - _WAIT
         least, most = self._loads.span(since) or (self._loads.last or 0.0,) * 2
@@ -106,8 +112,8 @@ class Meter:
             weight = self._weights[name]
             band = [weight * x for x in member.band(since, now, lapsed=name in lapsed)]
             least, most = least + min(band), most + max(band)
-        if old is None:
-            new = reading - least if math.isfinite(least) else 0.0
+        if old is None or expired:
+            new = reading - least if math.isfinite(least) else old or 0.0
         else:
             new = self._moved(old, reading, least, most, since - self._fall)
         # A fall may be a car's, which its measurement is about to give to the others as well.

@@ -82,7 +82,7 @@ class Site:
 
 
 class MeteredSchedule:
-    """Load steps, stubborn and tapering cars, and restarts, each once the last has been met."""
+    """Load steps, outages, odd cars and restarts, each once the last has been met."""
 
     def __init__(self, seed):
         self.rng = rng = random.Random(f'metered {seed}')
@@ -96,31 +96,37 @@ class MeteredSchedule:
             )
         groups = [dr.Group('phase', ['u1', 'u0'], max=rng.uniform(25, 40))] * (rng.random() < 0.4)
         topics = ['meter', *(f'groups/{group.name}/meter' for group in groups)]
+        sensors = random.Random(f'sensors {seed}')
+        self.period, self.expires = sensors.choice([1, 1, 1, 4, 10, 15]), sensors.choice([None, 4])
+        self.late, self.every = late, sensors.choice([every, every, every, TICK])
+        expected = {'lag': self.lag, 'range': [-60, 250], 'expires': self.expires}
         scenario = dr.Scenario(
             units,
             cap=rng.uniform(35, 55),
+            fallback=self.expires and {'cap': 6},
             groups=groups,
             graph=dr.Graph('ring'),
-            inputs={topic: {'lag': self.lag, 'range': [-60, 250]} for topic in topics},
+            inputs=dict.fromkeys(topics, expected),
             algorithm=dr.Settings(rate=20, tolerance=1e-3),
         )
         weather = {'loss': rng.choice([0, 0.1]), 'delay': rng.choice([0, 0.05])}
         self.site = site = Site(scenario, seed=seed, **weather)
         for topic in topics:
-            site.meter(topic, late, every)
+            site.meter(topic, late, self.every)
         self.events = [self.step, self.step, self.step, self.restart, self.spike]
-        self.period = 0
         if rng.random() < 0.5:
-            self.period = random.Random(f'period {seed}').choice([1, 1, 1, 4, 10, 15])
             site.measure(self.period)
             self.events += [self.disobey, self.taper]
+        else:
+            self.period = 1
+        self.events += [self.outage] * 2 * bool(self.expires)
 
     def play(self, events=3):
         site = self.site
         site.run(site.fall + 3 + 2 * self.period * (self.period > 1))
         for _ in range(events):
             self.rng.choice(self.events)(self.rng.choice(site.scenario.names))
-            site.run(2 * self.lag + site.fall + SPREAD + 0.5 + max(self.period, 1))
+            site.run(2 * self.lag + site.fall + SPREAD + 0.5 + self.period)
 
     def step(self, _):
         site, topic = self.site, self.rng.choice(list(self.site.limits))
@@ -134,6 +140,19 @@ class MeteredSchedule:
         # A device that will not come down breaks the promise's condition, until that is measured.
         if change > 0 and self.period > 1 and any(d.least > 0 for d in site.devices.values()):
             site.excuse(self.lag + site.fall + self.period)
+
+    def outage(self, _):
+        """The load rises while a meter is away and the fallback holds. Nothing is excused."""
+        site, topic = self.site, self.rng.choice(list(self.site.limits))
+        if any(device.least > 0 for device in site.devices.values()):
+            return
+        del site.feeds[topic]
+        site.run(self.expires + site.fall + SPREAD)
+        change = max(0.0, self.rng.uniform(5, 10) - site.houses[topic])
+        for each in {topic, 'meter'}:
+            site.houses[each] += change
+        site.run(self.lag + 1)
+        site.meter(topic, self.late, self.every)
 
     def restart(self, name):
         self.site.fleet.kill(name)

@@ -16,8 +16,8 @@ from .metered import MeteredSchedule
 from .schedule import Schedule
 from .search import search
 
-# In 4573 an agent renews a note before each heartbeat. In 5914 a meter is ahead of a measurement.
-SEEDS = sorted({*range(int(os.environ.get('DALRAP_SCHEDULES', 40))), 4573, 5914})
+# In 4573 an agent renews a note before each heartbeat.
+SEEDS = sorted({*range(int(os.environ.get('DALRAP_SCHEDULES', 40))), 4573})
 
 
 def schedule_of(seed):

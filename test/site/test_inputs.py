@@ -82,6 +82,22 @@ def test_a_fleet_starts_though_its_inputs_come_faster_than_its_heartbeats(graph,
         assert sum(wire.draws) > 38
 
 
+@pytest.mark.parametrize('loss', [0, 0.3])
+@pytest.mark.parametrize('every', [0.1, 0.5])
+def test_the_fallback_holds_until_a_meters_reading_has_been_used(loss, every):
+    inputs = {'meter': {'expires': 4, 'lag': 1}}
+    scenario = site(chargers(6, response=1), 40, 'path', fallback={'cap': 6}, inputs=inputs)
+    wire = Wire(scenario, loss=loss)
+    for house in 15, 23, 31:  # it rises while no reading comes
+        wire.feeds.clear()
+        wire.run(7)
+        wire.house = house
+        wire.run(2)
+        wire.feed('meter', lambda: wire.late(0), every)
+        wire.run(5)
+        assert wire.totals[-1] > 38
+
+
 def test_an_expired_input_opens_no_room():
     wire = Wire(site(chargers(2), 30, fallback={'cap': 8}, inputs={'c0/load': {'expires': 3}}))
     wire.house = 26
