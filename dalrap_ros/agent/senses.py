@@ -10,6 +10,7 @@ from dalrap_ros.site import draw, meter
 from dalrap_ros.site.gate import Gate
 
 _ALIVE = 'alive'  # the note of an input's last good value. A meter's holds the load that it found.
+_MEASURED = 'measured'  # the note that a device is, for a reader that restarts
 
 
 def metered(scenario: Scenario) -> dict[str, tuple[str, dict[str, float]]]:
@@ -68,6 +69,8 @@ class Senses:
                 for trace, value in ((member.told, setpoint), (member.measured, measured)):
                     if value is not None:
                         trace.add(value, self._board.now)
+                if measured is not None and name not in self._board.subjects(_MEASURED):
+                    self._board.write(_MEASURED, name, urgent=False)
 
     def advance(self) -> bool:
         """Take a step, and say whether the limits in force have changed."""
@@ -79,6 +82,7 @@ class Senses:
             else:
                 each.follow(view.inputs.bounds(key)[1], old or 0.0, 0.0, board.now)
             while (age := each.due(board.now, view.delay)) and view.informed:
+                each.expect(board.subjects(_MEASURED))
                 stale = board.age(_ALIVE, topic) > self._expiring.get(topic, math.inf)
                 if (new := each.estimate(old, view.shape.lapsed, board.now, expired=stale)) != old:
                     board.write(OUTSIDE, key, old := new)

@@ -8,7 +8,7 @@ one above it falls to its top, and one below it rises a little way into it.
 
 import math
 from collections import deque
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.site.trace import Trace
@@ -35,6 +35,15 @@ class _Member:
         self._unit, self._measured_lag = unit, measured_lag
         self.told = Trace(lag + unit.response + measured_lag + _SLOWEST)
         self.measured = Trace(lag + _SLOWEST)
+        self.expected = False  # some reader has heard a measurement
+        self._assumed = -math.inf  # the least that it drew, going by its setpoints alone
+
+    def surprise(self) -> float:
+        """Return, once, by how much its first measurement is below what was assumed."""
+        if (measured := self.measured.last) is None:
+            return 0.0
+        assumed, self._assumed = self._assumed, -math.inf
+        return max(0.0, assumed - measured)
 
     def unseen_since(self, now: float) -> float:
         """Return the time since which it may have stopped, with no measurement to say so."""
@@ -51,10 +60,13 @@ class _Member:
             low = high = unit.failsafe.value
         elif silent:
             low, high = min(unit.min, 0.0), max(high, unit.floor)
-        if self.measured.last is not None and self._quiet(now):
+        if self.expected and self._quiet(now):
             return min(low, unit.min, 0.0), high  # it may have stopped
-        if (seen := self.measured.span(since)) is None:
+        if (last := self.measured.last) is None:
+            self._assumed = low
             return low, high
+        if (seen := self.measured.span(since)) is None:
+            return min(low, last), high
         # Between measurements it moves by no more than its setpoint does.
         begin = since - self.measured.period - self._measured_lag - unit.response
         if silent or (span := told.span(begin)) is None:
@@ -87,6 +99,11 @@ class Meter:
         self.readings.add(reading, now)
         self._waiting.append((now, reading))
 
+    def expect(self, names: Iterable[str]) -> None:
+        """Take the devices that are known to be measured."""
+        for name in self.members.keys() & names:
+            self.members[name].expected = True
+
     def follow(self, limit: float, estimate: float, loads: float, now: float) -> None:
         """Note the limit in force, the estimate, and the loads that have their own topics."""
         self._limit.add(limit, now)
@@ -108,14 +125,18 @@ class Meter:
         time, reading = self._waiting.popleft()
         since = time - self._lag - _WAIT
         least, most = self._loads.span(since) or (self._loads.last or 0.0,) * 2
+        mistaken = 0.0  # what a device left before it was measured looked like a smaller load
         for name, member in self.members.items():
             weight = self._weights[name]
+            mistaken += max(weight, 0.0) * member.surprise()
             band = [weight * x for x in member.band(since, now, lapsed=name in lapsed)]
             least, most = least + min(band), most + max(band)
         if old is None or expired:
             new = reading - least if math.isfinite(least) else old or 0.0
         else:
             new = self._moved(old, reading, least, most, since - self._fall)
+        if mistaken:
+            new = max(new, min(self._before[1] + mistaken, reading - least))
         # A fall may be a car's, which its measurement is about to give to the others as well.
         self._tops.add(reading - least, now)
         if old is not None and new < old:

@@ -166,8 +166,8 @@ class MeteredSchedule:
         for device in self.site.devices.values():
             device.least = -math.inf
         self.site.devices[name].least = min(self.rng.uniform(5, 16), self.site.devices[name].most)
-        # To be seen by a meter or measured, and to be sure that it is not just slow.
-        self.site.excuse(2 + self.site.fall)
+        # To be measured, and to be sure that it is not just slow.
+        self.site.excuse(self.period + 1 + self.site.fall)
 
     def taper(self, name):
         device = self.site.devices[name]

@@ -34,6 +34,22 @@ def test_a_car_that_stops_frees_its_room_once_however_seldom_it_is_measured(ever
     assert sum(wire.draws) > 38
 
 
+@pytest.mark.parametrize('restart', [False, True])
+def test_a_reader_that_has_yet_to_hear_a_measurement_frees_no_room_twice(restart):
+    wire = Wire(site(chargers(3, response=1), 40, inputs={'meter': {'lag': 1}}))
+    wire.feed('meter', lambda: wire.late(0), 0.5)
+    wire.measure(15)
+    if restart:
+        wire.run(45.5)
+        wire.fleet.kill('c1')
+        wire.fleet.start('c1')
+    wire.devices['c0'].most = 0
+    wire.run(10 if restart else 50)
+    wire.devices['c0'].most = math.inf
+    wire.run(65)
+    assert sum(wire.draws) > 38
+
+
 def test_a_groups_meter_limits_that_phase_alone():
     phase = dr.Group('l1', ['c0', 'c1'], max=20)
     wire = Wire(site(chargers(3), 50, groups=[phase], inputs={'groups/l1/meter': {'lag': 1}}))
