@@ -229,6 +229,8 @@ class Plant:
             worth = (
                 (cost.value(0.0) - cost.value(least)) / least if least else -cost.derivative(low)
             )
+            if most > max(least, low) and cost.derivative(most) > 0:  # it would leave the rest
+                most = cost.supply(0.0, max(least, low), most)
         if least:
             worth *= min(max(self.draw.appetite / least, _LEAST_WORTH), 1.0)
         worth = float(f'{worth:.3g}') if 0 < worth < math.inf else 0.0

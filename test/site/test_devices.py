@@ -104,6 +104,13 @@ def test_a_worthier_unit_waits_for_the_min_on_time():
     wire.shows(0, 8)
 
 
+def test_a_unit_is_not_kept_off_for_one_that_has_all_that_it_wants():
+    heater = dr.Unit('heater', dr.Quadratic(0.5, -4), 0, 32)  # it gains nothing above 4
+    wire = Wire(site([heater, *worthy(1)], 20))
+    wire.run(8)
+    wire.shows(3.17, 16.83)
+
+
 def test_what_a_device_leaves_goes_to_the_others_until_it_wakes():
     wire = Wire(site(chargers(2, response=1), 40))
     wire.measure()
