@@ -5,6 +5,7 @@ The ROS node and the simulated network both run this object.
 
 from typing import NamedTuple
 
+from dalrap_ros.agent.announced import Announced
 from dalrap_ros.agent.briefing import brief, reserves
 from dalrap_ros.agent.heartbeat import Heartbeat, Pulse, Status
 from dalrap_ros.agent.optimiser import Optimiser
@@ -12,10 +13,9 @@ from dalrap_ros.agent.plant import Plant
 from dalrap_ros.agent.senses import Senses
 from dalrap_ros.agent.setter import Setter
 from dalrap_ros.agent.timing import Timing
+from dalrap_ros.agent.trust import Trust
 from dalrap_ros.agent.view import View
-from dalrap_ros.agent.wording import describe_expired, describe_impossible, describe_shortfall
 from dalrap_ros.algorithm.gains import HEARTBEAT
-from dalrap_ros.errors import listed
 from dalrap_ros.problem.inputs import BATTERY
 from dalrap_ros.problem.numbers import number
 from dalrap_ros.problem.scenario import Scenario
@@ -27,7 +27,6 @@ from dalrap_ros.safety.guard import CAP
 GOODBYES = 5  # how often to send the last heartbeat
 LEAVING = 4.0  # seconds that a device may take to ramp down before a clean stop
 _LONGEST_RESPONSE = 5.0  # and that it may then take to follow
-_PRESSING = 0.005  # of the total: news that moves it this much does not wait for its turn
 
 
 class Output(NamedTuple):
@@ -62,9 +61,8 @@ class Agent:
         self._heard: dict[str, Heartbeat] = {}
         self._revision = 0
         self._stale = True
-        self._announced_inputs, self._announced = 0, self._view.budget
-        self._announced_settled = False
-        self._conflicts: list[str] = []
+        self._announced = Announced(self._view.budget, 0, False)
+        self._trust = Trust(scenario, name, self._view)
         self._dozing = False
         self._take_up_unit()
         self._view.update({})
@@ -120,21 +118,7 @@ class Agent:
 
     def troubles(self) -> list[str]:
         """Name whatever a person should know about, as of the last heartbeat."""
-        found = self._conflicts + [f'{name} is silent' for name, _ in self._roster.own.silent]
-        if missing := self._roster.shape().missing:
-            found.append(f'cut off from {listed(sorted(missing))}')
-        if shortfall := self._view.shortfall:
-            found.append(
-                describe_shortfall(shortfall, self._scenario.unit, capped=self._view.capped)
-            )
-        if self._view.impossible:
-            found.append(describe_impossible(self._view.impossible))
-        if self._inputs.falling_back:
-            found.append(f'no cap is coming: keeping to {self._inputs.in_force:g}')
-        if self._view.expired and self._scenario.fallback is not None:
-            cap = self._scenario.fallback.cap
-            found.append(f'{describe_expired(self._view.expired)}: keeping to {cap:g}')
-        return found + self._setter.troubles() + self._notices()
+        return self._trust.troubles() + self._setter.troubles() + self._notices()
 
     def set_demand(self, value: float) -> None:
         """Take a new shared demand or cap, and pass it on."""
@@ -241,7 +225,7 @@ class Agent:
         counted, board = timing.tick(max(0.0, elapsed)), self._view.board
         self._inputs.advance(timing.time)
         board.now, board.clock = timing.time, self._inputs.clock
-        self._stale |= optimiser.rephase() or self._inputs.changes != self._announced_inputs
+        self._stale |= optimiser.rephase() or self._inputs.changes != self._announced.inputs
         self._stale |= self.senses.advance()
         self._stale |= self._guard.lease(held=setter.leases.held(timing.time))
         timing.slow = timing.slow and self._dozing and not self._stale
@@ -255,8 +239,9 @@ class Agent:
         before = setter.device.setpoint
         setter.advance(self.x, counted, timing.patient, rest=optimiser.settling.quiet)
         self._stale |= self.plant.advance()
-        if timing.due or self._pressing():
-            optimiser.judge(trusted=self._trusted())
+        if timing.due or setter.urgent or self._announced.outdated(self._view, self.settled):
+            trusted = self._trust.review(self._heard, timing.patient)
+            optimiser.judge(trusted=trusted and not self.plant.deciding)
             output = Output(
                 True, None, self._heartbeat(), self._near.not_listening(timing.patient)
             )
@@ -322,40 +307,6 @@ class Agent:
             return True
         return False
 
-    def _pressing(self) -> bool:
-        """Say whether there is news that should not wait for the next heartbeat."""
-        now, told = self._view.budget, self._announced
-        moved = max(abs(now.total - told.total), abs(now.portion - told.portion))
-        return (
-            self._inputs.changes != self._announced_inputs
-            or self._announced_settled > self.settled
-            or moved > _PRESSING * now.size
-            or self._setter.urgent
-            or self._view.board.urgent
-        )
-
-    def _trusted(self) -> bool:
-        """Say whether this agent and its neighbours see one whole, sound problem."""
-        near, now, mine = self._near, self._timing.patient, self._inputs.heard()
-        beats = [self._heard[name] for name, link in near.links.items() if link.up(now)]
-        self._conflicts = near.conflicts(now) + [
-            f'the files of {self.name} and {beat.name} disagree on the {self._scenario.input}: '
-            f'{mine.demand:g} against {beat.inputs.demand:g}'
-            for beat in beats
-            if beat.inputs.stamp is mine.stamp is None and beat.inputs.demand != mine.demand
-        ]
-        return (
-            not (self._conflicts or self._view.impossible or self.plant.deciding)
-            and near.accounted_for(now)
-            and all(
-                beat.presence.digest == self._roster.digest
-                and beat.status.fallback == self._view.falling_back
-                and beat.status.outside == self._view.outside
-                and self._inputs.agrees(beat.inputs)
-                for beat in beats
-            )
-        )
-
     def _notices(self) -> list[str]:
         return self.remarks + self.senses.notices() + self.plant.notices()
 
@@ -363,14 +314,13 @@ class Agent:
         view, inputs, timing = self._view, self._inputs, self._timing
         clean = all(link.clean(timing.patient) for link in self._near.links.values())
         timing.beat(slow=self._dozing and self.settled and clean, radius=view.shape.radius)
-        self._announced_settled, self._announced_inputs = self.settled, inputs.changes
-        self._announced = view.budget
+        self._announced = Announced(view.budget, inputs.changes, self.settled)
         status = Status(
             total=view.budget.total,
             shortfall=view.shortfall,
             members=len(view.shape.reachable),
             revision=self._revision,
-            problems=tuple(self._conflicts),
+            problems=tuple(self._trust.conflicts),
             cap=view.in_force if view.capped else None,
             fallback=view.falling_back,
             impossible=view.impossible,
