@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dalrap_ros.errors import InputError, inside, unknown
+from dalrap_ros.problem import fit
 from dalrap_ros.problem.central.commitment import committed
 from dalrap_ros.problem.central.optimum import Optimum, central_optimum, require_feasible
 from dalrap_ros.problem.costs.kinds import Charging, Quadratic
-from dalrap_ros.problem.devices.links import Link, check_sharing
+from dalrap_ros.problem.devices.links import Link
 from dalrap_ros.problem.group import MOST_GROUPS, MOST_WEIGHTS, RESERVED, Group
 from dalrap_ros.problem.inputs import Fallback, Input, checked_fallback, checked_inputs
 from dalrap_ros.problem.network.graph import Edge, Graph, Phase, adjacency, checked_edges
@@ -54,11 +55,13 @@ class Scenario:
         self._check_groups()
         self._check_graph()
         if self.cap is None:
-            self._check_demand()
+            fit.check_demand(self)
         else:
             self._check_cap()
         self._check_inputs()
-        self._check_devices()
+        fit.check_devices(self)
+        fit.check_needs_of_units(self)
+        fit.check_failsafes(self)
         with inside('groups'):
             require_feasible(self.agents, self.total, self.cap is not None, self.groups)
         may_leave_limits = self.groups and self.algorithm.penalty is not None
@@ -274,19 +277,6 @@ class Scenario:
             )
         self.links  # noqa: B018  (a graph that cannot be built is refused here, not later)
 
-    def _check_demand(self) -> None:
-        if self.fallback is not None:
-            raise InputError("needs a 'cap' to fall back from", 'fallback')
-        low, high = self.range
-        if not low - 1e-12 * self.size <= self.total <= high + 1e-12 * self.size:
-            unit = f' {self.unit}' if self.unit else ''
-            loads = '' if self.total == self.demand else ' (with local loads)'
-            raise InputError(
-                f"{self.total:.12g}{unit}{loads} is outside the fleet's range, "
-                f'{low:.12g} to {high:.12g}{unit}',
-                'demand',
-            )
-
     def _check_cap(self) -> None:
         object.__setattr__(self, 'cap', cap := number(self.cap, 'cap'))
         if self.demand:
@@ -295,13 +285,13 @@ class Scenario:
             if unit.min == -math.inf:
                 raise InputError('needs a finite min under a cap', 'agents', unit.name)
         with inside('cap'):
-            self._check_above_minima(cap)
+            fit.check_above_minima(self, cap)
         if self.fallback is not None:
             with inside('fallback'):
                 object.__setattr__(self, 'fallback', fallback := checked_fallback(self.fallback))
                 if fallback.cap > cap:
                     raise InputError(f'{fallback.cap:.12g} is above the cap, {cap:.12g}')
-                self._check_above_minima(fallback.cap)
+                fit.check_above_minima(self, fallback.cap)
 
     def _check_inputs(self) -> None:
         with inside('inputs'):
@@ -311,50 +301,6 @@ class Scenario:
             if expected.expires is not None and self.fallback is None:
                 cause = "needs a 'fallback': the cap to keep to once the input has expired"
                 raise InputError(cause, 'inputs', topic, 'expires')
-
-    def _check_devices(self) -> None:
-        if twice := [u.name for u in self.agents if u.device and u.name in self.inputs]:
-            raise InputError(
-                'has the name of an input, so its driver would too', 'agents', twice[0]
-            )
-        kinds = {name: 'inputs' if name in self.inputs else 'agents' for name in self.devices}
-        check_sharing({(kinds[name], name, 'device'): link for name, link in self.devices.items()})
-        for unit in self.agents:
-            if isinstance(unit.cost, Charging) and (self.cap is None or not unit.max):
-                raise InputError(
-                    "a charging cost needs a 'cap', and a max above 0", 'agents', unit.name, 'cost'
-                )
-            if unit.min_on and self.cap is None:
-                cause = "needs a 'cap': under a demand, switch units with in_service"
-                raise InputError(cause, 'agents', unit.name, 'min_on')
-            if unit.min_on and self.algorithm.penalty is not None:
-                raise InputError("needs 'limits: exact'", 'agents', unit.name, 'min_on')
-        if not (raised := [unit.name for unit in self.agents if unit.floor > unit.min]):
-            return
-        floors = {unit.name: unit.floor for unit in self.agents}
-        bounds = {group.name: (f"the max of '{group.name}'", group.max) for group in self.groups}
-        bounds['cap'] = 'the cap', self.total
-        if self.fallback is not None and self.fallback.cap < self.total:
-            bounds['cap'] = 'the fallback', self.fallback.cap
-        for key, weights in self.guarded.items():
-            least, (limit, bound) = (
-                math.fsum(w * floors[n] for n, w in weights.items()),
-                bounds[key],
-            )
-            if least > bound + 1e-12 * self.size and (
-                names := [n for n in raised if n in weights]
-            ):
-                raise InputError(
-                    f'the failsafe values and minima add up to {least:.12g}, which does not fit '
-                    f'under {limit}, {bound:.12g}',
-                    *('agents', names[-1], 'failsafe'),
-                )
-
-    def _check_above_minima(self, cap: float) -> None:
-        least = math.fsum(unit.min + unit.load for unit in self.agents)
-        if cap < least - 1e-12 * self.size:
-            loads = ' and loads' * any(unit.load for unit in self.agents)
-            raise InputError(f'{cap:.12g} is below the sum of the minima{loads}, {least:.12g}')
 
 
 def _may_run_away(units: Iterable[Unit]) -> bool:
