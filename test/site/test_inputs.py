@@ -23,6 +23,16 @@ def test_a_late_meter_brings_the_current_back_in_time_and_it_stays_steady(lag, e
     assert wire.seen.sample.measured == pytest.approx(wire.totals[-1], abs=0.2)
 
 
+def test_an_overload_that_a_meter_shows_is_not_put_down_to_the_setpoints_alone():
+    wire = Wire(site(chargers(2), 40, inputs={'meter': {'lag': 1}}))
+    wire.feed('meter', lambda: wire.late(0), 0.5)
+    wire.run(5)
+    wire.house, wire.fuse = 50, None
+    wire.run(5)
+    assert 'the setpoints and whatever else may be drawing are over the cap' in wire.notes
+    assert 'after a higher load' in wire.notes
+
+
 @pytest.mark.parametrize('every', [1, 10, 60])
 def test_a_car_that_stops_frees_its_room_once_however_seldom_it_is_measured(every):
     wire = Wire(site(chargers(3, response=1), 40, inputs={'meter': {'lag': 1}}))

@@ -33,6 +33,7 @@ class Overload:
     cause: str  # the change that it followed, if any
     excess: float = 0.0  # the most, as far as it is certain
     end: float = math.inf
+    others: bool = False  # a meter's load is counted, or a device above its setpoint
 
     @property
     def present(self) -> bool:
@@ -48,13 +49,15 @@ class Overload:
         else:
             span = f'from {self.start:.1f} to {self.end:.1f} s'
             text = f'were over {limit} by at least {amount} {span}'
-        return f'the setpoints {text}' + f', after {self.cause}' * bool(self.cause)
+        subject = 'the setpoints' + ' and whatever else may be drawing' * self.others
+        return f'{subject} {text}' + f', after {self.cause}' * bool(self.cause)
 
 
 class _Instant(NamedTuple):
     now: float  # on the clock of heartbeats, which stands still while the monitor does
     time: float  # as it is shown
     most: Array  # the cap, then each group's max
+    adjusted: bool
 
 
 class _Trail:
@@ -128,7 +131,7 @@ class Overloads:
         if not self.watching or not running:
             return
         self._note(now, limits, all(a.beat and a.beat.status.fallback for a in running))
-        self._instants.append(_Instant(now, time, self._most))
+        self._instants.append(_Instant(now, time, self._most, limits.adjusted))
         heard = min(self._trails[agent.filed.name].points[-1][0] for agent in running)
         lost = {name for a in running if a.beat for name, _ in a.beat.member.silent}
         while self._instants and self._instants[0].now + _DOUBT <= heard:
@@ -145,8 +148,10 @@ class Overloads:
     def _note(self, now: float, limits: Limits, fallback: bool) -> None:
         most = np.array([limits.demand - limits.outside, *(high for _, high in limits.bounds)])
         for row in np.flatnonzero(most < self._most).tolist():
-            cause = 'a lower max' if row else 'the fallback' if fallback else 'a lower cap'
-            self._tightened[row] = now, cause
+            if row:
+                self._tightened[row] = now, 'a lower max' + ' or a higher load' * limits.adjusted
+            else:
+                self._tightened[row] = now, 'the fallback' if fallback else 'a lower cap'
         if limits.load > self._load + self._slack[0]:
             self._tightened[0] = now, 'a higher load'
         self._load, self._most = limits.load, most
@@ -175,3 +180,4 @@ class Overloads:
                 self._present[row] = Overload(self._names[row], instant.time, cause)
                 self.count += 1
             self._present[row].excess = max(self._present[row].excess, float(excess[row]))
+            self._present[row].others |= instant.adjusted
