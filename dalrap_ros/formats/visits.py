@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -11,10 +12,11 @@ from dalrap_ros.errors import InputError, listed, printable
 from dalrap_ros.formats.cells import Cell, Row
 from dalrap_ros.formats.files import bundled
 from dalrap_ros.formats.profile import timestamps
-from dalrap_ros.formats.profile.cells import Column, by_line, words_of
+from dalrap_ros.formats.profile.cells import Column, by_line, is_number, words_of
 from dalrap_ros.formats.profile.choices import Question
 from dalrap_ros.formats.profile.quantities import conversion, unit_in
 from dalrap_ros.formats.profile.sheet import number_reader, read_rows
+from dalrap_ros.formats.profile.zones import DAY
 from dalrap_ros.problem.costs.kinds import Charging
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.visits import Log, Visit
@@ -47,6 +49,7 @@ _ROLES = {
     ),
 }
 _MOST_NAMED = 5
+_LONGEST_STAY = 60  # days, as a rule. No visit is that few seconds.
 
 
 def read_visits(path: str | Path, scenario: Scenario) -> Log:
@@ -191,7 +194,12 @@ def _times(
     ends, count = _when(roles['departure']) if roles['departure'] else [], len(lines)
     cells, heading = _when(roles['arrival']) + ends, roles['arrival'][0].heading
     read = number_reader(lines, roles['arrival'] + roles['departure'], delimiter)
-    seconds = timestamps.from_cells((lines * 2)[: len(cells)], cells, heading, read).seconds
+    every = (lines * 2)[: len(cells)]
+    unnamed = not timestamps.UNITS.keys() & words_of(heading)
+    if ends and unnamed and (days := _day_numbers(every, cells, read)):
+        seconds = [float(round(day * DAY)) for day in days]
+    else:
+        seconds = timestamps.from_cells(every, cells, heading, read).seconds
     if not ends:
         column = roles['duration'][0]
         read = number_reader(lines, [column], delimiter)
@@ -199,6 +207,16 @@ def _times(
         seconds += [start + length for start, length in zip(seconds, lengths, strict=True)]
     first = min(seconds[:count])
     return [t - first for t in seconds[:count]], [t - first for t in seconds[count:]]
+
+
+def _day_numbers(lines: list[int], cells: list[Cell], read: timestamps.Read) -> list[float]:
+    """Return the arrivals and then the departures, if they are days as a spreadsheet counts."""
+    if not all(is_number(cell) and not timestamps.looks_like_time(cell) for cell in cells):
+        return []
+    days, (first, last) = by_line(read, lines, cells), timestamps.SERIALS
+    stays = [b - a for a, b in zip(days, days[len(days) // 2 :], strict=False)]
+    dated = first <= min(days) <= max(days) < last and statistics.median(stays) < _LONGEST_STAY
+    return days if dated else []
 
 
 def _energy_factor(column: Column, unit: str) -> float:

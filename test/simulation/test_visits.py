@@ -28,6 +28,8 @@ EXPORTS = {
     'CA,1,13/03/2024,08:00,13/03/2024,12:00,12.5\nBay,2,13/03/2024,08:30,13/03/2024,09:30,15\n',
     'a duration': 'Station Name,Start Date,Total Duration (hh:mm:ss),Energy (kWh)\n'
     'CA-1,3/13/2024 8:00 AM,4:00:00,12.5\nbay_2,3/13/2024 8:30 AM,1:00:00,15\n',
+    'day numbers': 'station;arrival;departure;kwh\n'
+    'CA-1;45364,333333;45364,5;12,5\n2;45364,354167;45364,395833;15\n',
     'unix': 'spaceID,stationID,connectionTime,disconnectTime,kWhDelivered\n'
     'CA-1,2-39-1,1710313200,1710327600,12.5\nbay-2,2-39-2,1710315000,1710318600,15\n',
 }

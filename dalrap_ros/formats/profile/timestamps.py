@@ -32,7 +32,7 @@ UNITS = {
 }
 CALENDAR = ('year', 'month', 'day')
 MIDNIGHT = ' 00:00:00'  # what a workbook adds to a plain date
-_SERIALS = (25_569, 73_051)  # the years 1970 to 2099, as a spreadsheet counts days
+SERIALS = (25_569, 73_051)  # the years 1970 to 2099, as a spreadsheet counts days
 _CLOCK = re.compile(
     r'(?:(?<=\d)t|(?<![\d:]))(?P<h>\d{1,4}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d([.,]\d+)?))?(?![\d:])'
     r'\s*(?:(?P<half>[ap])\.?m\b\.?|uhr)?\s*\(?(?P<zone>z\b|(?!bis)[a-z]{3,4}\b)?\)?'
@@ -135,7 +135,7 @@ def _from_counts(counts: Sequence[float], words: Sequence[str]) -> list[float]:
     first, steps = counts[0], [abs(b - a) for a, b in pairwise(counts)]
     if named := [UNITS[word] for word in words if word in UNITS]:
         unit = named[0] if 'of' in words else named[-1]  # 'hour of day', but 'day time (s)'
-    elif _SERIALS[0] <= first < _SERIALS[1] and statistics.median(steps or [0]) <= 1:
+    elif SERIALS[0] <= first < SERIALS[1] and statistics.median(steps or [0]) <= 1:
         if not any('date' in word or 'stamp' in word or word in ('on', 'at') for word in words):
             raise InputError(
                 f"{first:.12g} may be seconds or a spreadsheet's date; "
