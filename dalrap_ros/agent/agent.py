@@ -261,7 +261,9 @@ class Agent:
         """Begin a clean stop, and return the seconds for which to go on ticking until `parked`."""
         self._setter.leave()
         self.plant.leaving = self._stale = True
-        return LEAVING + min(self._filed.response, _LONGEST_RESPONSE)
+        # A discharge can end only once the others have come down.
+        waited_for = self._scenario.agents if self._setter.device.start < 0 else [self._filed]
+        return LEAVING + min(max(unit.response for unit in waited_for), _LONGEST_RESPONSE)
 
     def goodbye(self) -> Heartbeat:
         """Return the heartbeat that hands this agent's share to the others."""
