@@ -5,7 +5,7 @@ import math
 from dalrap_ros.agent.auction import BID, Auction
 from dalrap_ros.agent.view import EXCESS, View
 from dalrap_ros.problem.costs.kinds import Charging, Cost
-from dalrap_ros.problem.inputs import Input
+from dalrap_ros.problem.inputs import METER, Input
 from dalrap_ros.problem.scenario import Scenario
 from dalrap_ros.problem.unit import Unit
 from dalrap_ros.safety.device import Device
@@ -34,7 +34,8 @@ class Plant:
         lag = scenario.inputs.get(f'{name}/measured', Input()).lag
         lag, capped = draw.LAG if lag is None else lag, view.capped
         self.draw = draw.Draw(filed, scenario.size, lag, capped=capped)
-        self.switch = Switch(filed, view.board) if filed.min_on else None
+        metered = any(topic.split('/')[-1] == METER for topic in scenario.inputs)
+        self.switch = Switch(filed, view.board, metered=metered) if filed.min_on else None
         self.charge = Charge(filed, view.board) if isinstance(filed.cost, Charging) else None
         self.tether = Tether(filed)
         self._ready = True
@@ -165,6 +166,8 @@ class Plant:
                 f'its device does not follow: it is at {draw.measured.last:.4g} when told '
                 f'{self._device.start:.4g}, and the others make up for that'
             )
+        if draw.measured.last and self.measured() is None:
+            found.append('its measurements have stopped coming')
         if self._min_is_kept:
             found.append(f'its min is kept from before its restart: {self.unit.min:g}')
         if self.battery is not None and not self.battery.fresh and self._board.now > 5:
@@ -233,6 +236,8 @@ class Plant:
                 most = cost.supply(0.0, max(least, low), most)
         if least:
             worth *= min(max(self.draw.appetite / least, _LEAST_WORTH), 1.0)
+        if self.switch is not None and not self.switch.holding and self.charge is None:
+            worth *= self.draw.promise
         worth = float(f'{worth:.3g}') if 0 < worth < math.inf else 0.0
         if self._bid is not None and abs(worth - self._bid.worth) < _NEW_BID * worth:
             worth = self._bid.worth

@@ -14,6 +14,7 @@ _MARGIN = 0.025  # left above a device that takes less, so that it can show that
 _SHORT = 0.06  # by how much it has to take less. Many cars keep a little below what they get.
 _STUCK = 4.0  # how many times its proven excess a device may turn out to have
 _FIRST_RETRY, _LAST_RETRY = 60.0, 960.0  # seconds after which it is offered its all again
+_DOUBT = 0.9  # what is left of a bid after each such offer, so that empty boxes take turns
 
 
 class Draw:
@@ -41,6 +42,11 @@ class Draw:
     def disobeys(self) -> bool:
         """Whether it is further from its setpoint than a poor sensor would explain."""
         return abs(self._proven) > _NOTABLE * self._range
+
+    @property
+    def promise(self) -> float:
+        """How likely it is to take what it is offered, beside one that has not been tried."""
+        return float(_DOUBT ** math.log2(self._patience / _FIRST_RETRY))
 
     def tell(self, setpoint: float, now: float) -> bool:
         """Note the setpoint at this step, and say whether `excess` or `takes` has changed."""

@@ -11,13 +11,13 @@ from collections import deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from dalrap_ros.problem.unit import Unit
+from dalrap_ros.site.member import SLOWEST, Member
+from dalrap_ros.site.pursuit import Pursuit
 from dalrap_ros.site.trace import Trace
 
 READERS = 3  # the first members of a limit, each of which follows its meter
 LAG = 2.0  # seconds, unless the input says otherwise
 _WAIT = 0.25  # seconds for the setpoints behind a reading to arrive
-_SILENT = 2.5  # seconds without a setpoint, after which a device may be anywhere below it
-_SLOWEST = 180.0  # seconds between measurements, up to which they are of use
 _MARGIN = 0.02  # of the limit, which a rise takes beyond what is certain
 _STEADY = 0.0025  # of the limit: a smaller fall is noise, and opens no room
 
@@ -28,56 +28,6 @@ def fall(unit: Unit) -> float:
     return unit.response + (0.0 if math.isinf(ramp) else min((unit.max - unit.min) / ramp, 600))
 
 
-class _Member:
-    """What a reader has heard of one device."""
-
-    def __init__(self, unit: Unit, lag: float, measured_lag: float) -> None:
-        self._unit, self._measured_lag = unit, measured_lag
-        self.told = Trace(lag + unit.response + measured_lag + _SLOWEST)
-        self.measured = Trace(lag + _SLOWEST)
-        self.expected = False  # some reader has heard a measurement
-        self._assumed = -math.inf  # the least that it drew, going by its setpoints alone
-
-    def surprise(self) -> float:
-        """Return, once, by how much its first measurement is below what was assumed."""
-        if (measured := self.measured.last) is None:
-            return 0.0
-        assumed, self._assumed = self._assumed, -math.inf
-        return max(0.0, assumed - measured)
-
-    def unseen_since(self, now: float) -> float:
-        """Return the time since which it may have stopped, with no measurement to say so."""
-        last = self.measured.last
-        if last is None or self._quiet(now) or last <= min(self._unit.min, 0.0):
-            return now
-        return self.measured.heard - self._measured_lag
-
-    def band(self, since: float, now: float, *, lapsed: bool) -> tuple[float, float]:
-        """Return the least and the most that it can have drawn since a time."""
-        unit, told, silent = self._unit, self.told, now - self.told.heard > _SILENT
-        low, high = told.span(since - unit.response) or (min(unit.min, 0.0), unit.ceiling)
-        if unit.failsafe is not None and lapsed:
-            low = high = unit.failsafe.value
-        elif silent:
-            low, high = min(unit.min, 0.0), max(high, unit.floor)
-        if self.expected and self._quiet(now):
-            return min(low, unit.min, 0.0), high  # it may have stopped
-        if (last := self.measured.last) is None:
-            self._assumed = low
-            return low, high
-        if (seen := self.measured.span(since)) is None:
-            return min(low, last), high
-        # Between measurements it moves by no more than its setpoint does.
-        begin = since - self.measured.period - self._measured_lag - unit.response
-        if silent or (span := told.span(begin)) is None:
-            return seen if silent else (min(seen[0], low), max(seen[1], high))
-        moved, most = span[1] - span[0], seen[1] if seen[1] > span[1] else high
-        return max(seen[0] - moved, min(seen[0], span[0])), min(seen[1] + moved, most)
-
-    def _quiet(self, now: float) -> bool:
-        return now - self.measured.heard > 2 * self.measured.period + 1
-
-
 class Meter:
     """One reader's view of one meter."""
 
@@ -85,13 +35,14 @@ class Meter:
         self, members: Sequence[tuple[Unit, float]], lag: float, measured_lags: Mapping[str, float]
     ) -> None:
         self.readings = Trace(0.0)
-        self.members = {u.name: _Member(u, lag, measured_lags[u.name]) for u, _ in members}
+        self.members = {u.name: Member(u, lag, measured_lags[u.name]) for u, _ in members}
         self._weights = {unit.name: weight for unit, weight in members}
         self._lag = lag
         self._fall = max(fall(unit) for unit, _ in members)
         self._limit, self._allowed, self._loads = (Trace(lag + self._fall + 2) for _ in range(3))
         self._waiting = deque[tuple[float, float]](maxlen=100)
-        self._raised, self._tops = -math.inf, Trace(_SLOWEST + max(measured_lags.values()))
+        self._raised, self._tops = -math.inf, Trace(SLOWEST + max(measured_lags.values()))
+        self._pursuit = Pursuit(len(members))
         self._before = -math.inf, 0.0  # the last reading, and the estimate after it
 
     def hear(self, reading: float, now: float) -> None:
@@ -128,7 +79,7 @@ class Meter:
         mistaken = 0.0  # what a device left before it was measured looked like a smaller load
         for name, member in self.members.items():
             weight = self._weights[name]
-            mistaken += max(weight, 0.0) * member.surprise()
+            mistaken += max(weight, 0.0) * member.surprise(now)
             band = [weight * x for x in member.band(since, now, lapsed=name in lapsed)]
             least, most = least + min(band), most + max(band)
         if old is None or expired:
@@ -137,6 +88,12 @@ class Meter:
             new = self._moved(old, reading, least, most, since - self._fall)
         if mistaken:
             new = max(new, min(self._before[1] + mistaken, reading - least))
+        if (limit := self._limit.last) is not None and math.isfinite(limit) and old is not None:
+            cut = self._pursuit.cut(reading - limit, most, _STEADY * abs(limit))
+            if cut and any(member.guessed(now) for member in self.members.values()):
+                new = max(new, limit - most + cut + _MARGIN * abs(limit))
+            if reading > limit:
+                new = max(new, old)
         # A fall may be a car's, which its measurement is about to give to the others as well.
         self._tops.add(reading - least, now)
         if old is not None and new < old:
@@ -149,10 +106,12 @@ class Meter:
         limit, allowed = self._limit.span(since), self._allowed.span(since)
         lowest = reading - most
         if limit and allowed and math.isfinite(limit[1]):
-            # Whatever each did, together they kept within what they were allowed.
-            lowest = reading - max(least, min(most, allowed[1]))
+            # Whatever each did, together they kept within what they were allowed, but for a load
+            # that has come on its own topic.
+            low, high = self._loads.span(since) or (0.0, 0.0)
+            lowest = reading - max(least, min(most, allowed[1] + high - low))
             # And they add nothing to an overload, so a reading that does is a load's doing.
-            if (rise := reading - max(self._before[0], limit[1])) > 0:
+            if (rise := reading - (high - low) - max(self._before[0], limit[1])) > 0:
                 lowest = max(lowest, min(self._before[1] + rise, reading - least))
         size = abs(limit[1] if limit and math.isfinite(limit[1]) else reading)
         if lowest > old + 1e-9 * size:

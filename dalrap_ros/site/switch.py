@@ -10,19 +10,22 @@ SWITCHED = 'switched'  # the note of its last change, whose age outlasts a resta
 _DWELL = 0.4  # seconds for which a verdict has to stand, so that every bid is in it
 # A unit that was pushed off asks for this much more for a while, or a load that hovers at the
 # threshold would switch it at each reading.
-_HEADROOM, _WARY = 1.1, 60.0
+_HEADROOM, _WARY = 0.1, 60.0
+# A meter may show room that only empty boxes leave, and that is gone once a car goes on. So behind
+# one, both grow threefold, up to three times, after each run that is cut off this soon.
+_BRIEF, _MOST_CAUTION = 20.0, 27.0
 
 
 class Switch:
     """`holding` says that the unit asks the guard for its minimum."""
 
-    def __init__(self, filed: Unit, board: Board) -> None:
+    def __init__(self, filed: Unit, board: Board, *, metered: bool) -> None:
         self.holding = False
         self.deciding = True
         self._filed, self._board = filed, board
         self.on: bool | None = None
         self._since = math.inf  # when the verdict first went against `holding`
-        self._pushed = -math.inf
+        self._pushed, self._caution, self._metered = -math.inf, 1.0, metered
 
     @property
     def resting(self) -> bool:
@@ -60,14 +63,18 @@ class Switch:
             return Bid(0.0, least, least, State.OUT)
         if self.holding:
             return Bid(max(worth, 0.0), least, most, State.STAYING if staying else State.IN)
-        wary = self._board.now - self._pushed < _WARY
-        return Bid(worth, least * (_HEADROOM if wary else 1), most, State.OUT)
+        wary = self._board.now - self._pushed < _WARY * self._caution
+        return Bid(worth, least * (1 + wary * _HEADROOM * self._caution), most, State.OUT)
 
     def decide(self, verdict: Verdict) -> bool:
         """Let go at once for want of room, or follow a verdict that has stood. Say if it did."""
         name, now, before = self._filed.name, self._board.now, self.holding
         if self.holding and name not in verdict.kept:
             self.holding, self._pushed = False, now
+            if self._metered and self.on:
+                self._caution = (
+                    min(3 * self._caution, _MOST_CAUTION) if self._age < _BRIEF else 1.0
+                )
         chosen = name in verdict.chosen
         self.deciding = chosen != self.holding
         self._since = min(self._since, now) if self.deciding else math.inf

@@ -124,6 +124,24 @@ def test_what_a_device_leaves_goes_to_the_others_until_it_wakes():
     wire.shows(20, 20)
 
 
+def test_empty_boxes_do_not_take_turns_while_a_car_waits():
+    wire = Wire(site(chargers(3, min_on=6, min_on_time=60, min_off_time=60), 10))
+    wire.measure()
+    wire.devices['c0'].most = wire.devices['c1'].most = 0
+    wire.run(135)
+    wire.shows(0, 0, 10)
+
+
+def test_a_battery_that_is_stopped_waits_for_slower_units_to_come_down():
+    pack = dr.Unit('pack', dr.Quadratic(0.005, -0.1), -20, 20)
+    wire = Wire(site([*chargers(2, response=5), pack], 25))
+    wire.run(20)
+    assert wire.draws[-1] < -15
+    wire.fleet.stop('pack')
+    wire.run(15)
+    assert wire.draws[-1] > -6
+
+
 def test_a_device_that_disobeys_is_made_up_for_and_named():
     wire = Wire(site(chargers(3, response=1), 30))
     wire.measure()

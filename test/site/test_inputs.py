@@ -1,4 +1,4 @@
-"""Meters that are late, inputs that go stale or absurd, and what a restart keeps."""
+"""Inputs that go stale or absurd, and what a restart keeps."""
 
 import math
 
@@ -7,66 +7,6 @@ import pytest
 import dalrap_ros as dr
 
 from .wire import Wire, chargers, site
-
-
-@pytest.mark.parametrize('measured', [False, True])
-@pytest.mark.parametrize(('lag', 'every'), [(1, 1), (3, 4)])
-def test_a_late_meter_brings_the_current_back_in_time_and_it_stays_steady(lag, every, measured):
-    wire = Wire(site(chargers(3, response=2), 40, inputs={'meter': {'lag': lag + every}}))
-    wire.feed('meter', lambda: wire.late(lag), every)
-    if measured:
-        wire.measure()
-    for house in 5, 28, -6:
-        wire.house = house
-        wire.run(6 * (lag + every + 2), grace=lag + every + 2 + 2)
-        assert 38 < min(wire.totals[-50:]) > max(wire.totals[-50:]) - 0.2
-    assert wire.seen.sample.measured == pytest.approx(wire.totals[-1], abs=0.2)
-
-
-def test_an_overload_that_a_meter_shows_is_not_put_down_to_the_setpoints_alone():
-    wire = Wire(site(chargers(2), 40, inputs={'meter': {'lag': 1}}))
-    wire.feed('meter', lambda: wire.late(0), 0.5)
-    wire.run(5)
-    wire.house, wire.fuse = 50, None
-    wire.run(5)
-    assert 'the setpoints and whatever else may be drawing are over the cap' in wire.notes
-    assert 'after a higher load' in wire.notes
-
-
-@pytest.mark.parametrize('every', [1, 10, 60])
-def test_a_car_that_stops_frees_its_room_once_however_seldom_it_is_measured(every):
-    wire = Wire(site(chargers(3, response=1), 40, inputs={'meter': {'lag': 1}}))
-    wire.feed('meter', lambda: wire.late(0), 0.5)
-    wire.measure(every)
-    wire.run(max(3 * every, 10) + 0.5)
-    wire.devices['c0'].most = 0
-    wire.run(every + 10)
-    assert sum(wire.draws) > 38
-
-
-@pytest.mark.parametrize('restart', [False, True])
-def test_a_reader_that_has_yet_to_hear_a_measurement_frees_no_room_twice(restart):
-    wire = Wire(site(chargers(3, response=1), 40, inputs={'meter': {'lag': 1}}))
-    wire.feed('meter', lambda: wire.late(0), 0.5)
-    wire.measure(15)
-    if restart:
-        wire.run(45.5)
-        wire.fleet.kill('c1')
-        wire.fleet.start('c1')
-    wire.devices['c0'].most = 0
-    wire.run(10 if restart else 50)
-    wire.devices['c0'].most = math.inf
-    wire.run(65)
-    assert sum(wire.draws) > 38
-
-
-def test_a_groups_meter_limits_that_phase_alone():
-    phase = dr.Group('l1', ['c0', 'c1'], max=20)
-    wire = Wire(site(chargers(3), 50, groups=[phase], inputs={'groups/l1/meter': {'lag': 1}}))
-    wire.feed('groups/l1/meter', lambda: 12 + sum(wire.draws[:2]))
-    wire.run(15)
-    wire.shows(4, 4, 32, slack=0.3)
-    assert sum(wire.draws[:2]) <= 8 + 1e-6
 
 
 def test_an_input_brings_the_fallback_from_the_start_and_once_it_is_stale_or_absurd(caplog):

@@ -75,7 +75,10 @@ def _missing(scenario: Scenario, units: Sequence[Unit], metered_limits: set[str]
                 map(_WHY.__getitem__, wants)
             )
     if metered_limits and any(not (u.device or f'{u.name}/measured' in inputs) for u in units):
-        yield '<agent>/measured, unless it is published: a car that wakes up counts as a load step'
+        yield (
+            '<agent>/measured, unless it is published: a car that wakes up counts as a load step, '
+            'and while a box is empty a step lasts two to four times as long'
+        )
     if scenario.fallback and not (
         scenario.fallback.after or any(i.expires for i in inputs.values())
     ):
