@@ -3,7 +3,17 @@
 import argparse
 from importlib import import_module
 
-NAMES = ('steps', 'scale', 'agent', 'fleet', 'tracking', 'faults', 'switching', 'chargers')
+NAMES = (
+    'steps',
+    'scale',
+    'agent',
+    'fleet',
+    'tracking',
+    'faults',
+    'switching',
+    'boxes',
+    'chargers',
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument('words', nargs='*', help=f'any of {", ".join(NAMES)}; scenarios for steps')

@@ -139,7 +139,7 @@ def test_a_battery_that_is_stopped_waits_for_slower_units_to_come_down():
     assert wire.draws[-1] < -15
     wire.fleet.stop('pack')
     wire.run(15)
-    assert wire.draws[-1] > -6
+    assert wire.draws[-1] == 0
 
 
 def test_a_device_that_disobeys_is_made_up_for_and_named():
