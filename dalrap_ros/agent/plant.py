@@ -34,8 +34,8 @@ class Plant:
         lag = scenario.inputs.get(f'{name}/measured', Input()).lag
         lag, capped = draw.LAG if lag is None else lag, view.capped
         self.draw = draw.Draw(filed, scenario.size, lag, capped=capped)
-        metered = any(topic.split('/')[-1] == METER for topic in scenario.inputs)
-        self.switch = Switch(filed, view.board, metered=metered) if filed.min_on else None
+        self._metered = any(topic.split('/')[-1] == METER for topic in scenario.inputs)
+        self.switch = Switch(filed, view.board) if filed.min_on else None
         self.charge = Charge(filed, view.board) if isinstance(filed.cost, Charging) else None
         self.tether = Tether(filed)
         self._ready = True
@@ -46,7 +46,7 @@ class Plant:
             self.battery = Battery(filed, filed.storage, horizon, capped=capped)
         self._auction = Auction(scenario, view) if scenario.switches else None
         self._name, self._board, self._device = name, view.board, device
-        self._label = scenario.unit
+        self._view, self._label = view, scenario.unit
         self._guarded = any(name in weights for weights in scenario.guarded.values())
         self._min_is_open = self._guarded and filed.min < 0  # for the fleet's memory to set
         self._min_is_kept = False
@@ -131,7 +131,8 @@ class Plant:
             if self.switch is not None:
                 self.switch.watch(on=self._device.start > 0)
             self._place_bid()
-            if self.switch is not None and self.switch.decide(self._auction.verdict()):
+            metered = self._metered and not self._view.falling_back
+            if self.switch is not None and self.switch.decide(self._auction.verdict(), metered):
                 self._place_bid()
         self._build()
 

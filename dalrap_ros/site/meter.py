@@ -42,6 +42,7 @@ class Meter:
         self._limit, self._allowed, self._loads = (Trace(lag + self._fall + 2) for _ in range(3))
         self._waiting = deque[tuple[float, float]](maxlen=100)
         self._raised, self._tops = -math.inf, Trace(SLOWEST + max(measured_lags.values()))
+        self._ramps = any(math.isfinite(unit.ramps.up) for unit, _ in members)
         self._pursuit = Pursuit(len(members))
         self._before = -math.inf, 0.0  # the last reading, and the estimate after it
 
@@ -88,12 +89,8 @@ class Meter:
             new = self._moved(old, reading, least, most, since - self._fall)
         if mistaken:
             new = max(new, min(self._before[1] + mistaken, reading - least))
-        if (limit := self._limit.last) is not None and math.isfinite(limit) and old is not None:
-            cut = self._pursuit.cut(reading - limit, most, _STEADY * abs(limit))
-            if cut and any(member.guessed(now) for member in self.members.values()):
-                new = max(new, limit - most + cut + _MARGIN * abs(limit))
-            if reading > limit:
-                new = max(new, old)
+        if old is not None:
+            new = self._wary(old, new, reading, least, most, now)
         # A fall may be a car's, which its measurement is about to give to the others as well.
         self._tops.add(reading - least, now)
         if old is not None and new < old:
@@ -121,3 +118,16 @@ class Meter:
             self._raised = since + self._fall + self._lag
             return min(lowest + more, reading - least)
         return reading - least if reading - least < old - _STEADY * size else old
+
+    def _wary(
+        self, old: float, new: float, reading: float, least: float, most: float, now: float
+    ) -> float:
+        """Return an estimate that is raised where the interval may mislead."""
+        if (limit := self._limit.last) is None or math.isinf(limit):
+            return new
+        cut = self._pursuit.cut(reading - limit, most, _STEADY * abs(limit))
+        if cut and any(member.guessed(now) for member in self.members.values()):
+            new = max(new, limit - most + cut + _MARGIN * abs(limit))
+        if self._ramps:  # a ramp up hides a load step, so it pauses where no more may fit
+            new = max(new, min(reading - least, limit - most))
+        return max(new, old) if reading > limit else new

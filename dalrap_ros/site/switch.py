@@ -19,13 +19,13 @@ _BRIEF, _MOST_CAUTION = 20.0, 27.0
 class Switch:
     """`holding` says that the unit asks the guard for its minimum."""
 
-    def __init__(self, filed: Unit, board: Board, *, metered: bool) -> None:
+    def __init__(self, filed: Unit, board: Board) -> None:
         self.holding = False
         self.deciding = True
         self._filed, self._board = filed, board
         self.on: bool | None = None
         self._since = math.inf  # when the verdict first went against `holding`
-        self._pushed, self._caution, self._metered = -math.inf, 1.0, metered
+        self._pushed, self._caution = -math.inf, 1.0
 
     @property
     def resting(self) -> bool:
@@ -66,12 +66,15 @@ class Switch:
         wary = self._board.now - self._pushed < _WARY * self._caution
         return Bid(worth, least * (1 + wary * _HEADROOM * self._caution), most, State.OUT)
 
-    def decide(self, verdict: Verdict) -> bool:
-        """Let go at once for want of room, or follow a verdict that has stood. Say if it did."""
+    def decide(self, verdict: Verdict, metered: bool) -> bool:
+        """Let go at once for want of room, or follow a verdict that has stood. Say if it did.
+
+        `metered` says that the room is what a meter leaves.
+        """
         name, now, before = self._filed.name, self._board.now, self.holding
         if self.holding and name not in verdict.kept:
             self.holding, self._pushed = False, now
-            if self._metered and self.on:
+            if metered and self.on:
                 self._caution = (
                     min(3 * self._caution, _MOST_CAUTION) if self._age < _BRIEF else 1.0
                 )

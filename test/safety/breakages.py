@@ -68,8 +68,8 @@ def hasty(self, filed):
     self._response = 0.0
 
 
-def staying(self, verdict):
-    return not self.holding and DECIDE(self, verdict)
+def staying(self, verdict, metered):
+    return not self.holding and DECIDE(self, verdict, metered)
 
 
 def no_floor(self, key):

@@ -16,8 +16,8 @@ from .metered import MeteredSchedule
 from .schedule import Schedule
 from .search import search
 
-# In 4573 an agent renews a note before each heartbeat.
-SEEDS = sorted({*range(int(os.environ.get('DALRAP_SCHEDULES', 40))), 4573})
+# In 4573 an agent renews a note before each heartbeat. In 5764 fallbacks cut runs short.
+SEEDS = sorted({*range(int(os.environ.get('DALRAP_SCHEDULES', 40))), 4573, 5764})
 
 
 def schedule_of(seed):
@@ -146,7 +146,7 @@ def a_worthier_unit_has_heard_no_bids(breaking=lambda: None):
     network.start(network.scenario.names)
     network.run(3)
     for name in 'pq':
-        network[name].plant.switch.decide = lambda _: False
+        network[name].plant.switch.decide = lambda *_: False
         network[name].plant.switch.holding = True
     network.run(3)
     return fuses

@@ -103,6 +103,14 @@ def test_a_car_is_not_switched_on_again_and_again_for_room_that_empty_boxes_leav
     assert wire.totals[-1] > 38
 
 
+def test_a_ramp_up_does_not_hide_a_load_step():
+    wire = behind_a_meter(chargers(3, response=2, ramp={'up': 1}))
+    wire.run(3)
+    wire.house = 8
+    wire.run(30)
+    assert wire.totals[-1] > 39
+
+
 def test_a_load_that_is_published_and_metered_counts_once():
     wire = behind_a_meter(chargers(3, response=2, min_on=6, min_off_time=60))
     wire.feed('c0/load', lambda: wire.house, 0.1)
