@@ -91,6 +91,9 @@ class Roster:
         rival = None
         for name, record in news.items():
             held = self.records.get(name)
+            if name == sender and name not in self.own.links and self._me in record.links:
+                # Just after a restart it does not know yet, and would seem to have been retired.
+                record = record._replace(guest=True)
             if record == held:
                 continue
             if held is not None and held.measured != record.measured:

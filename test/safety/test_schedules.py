@@ -16,8 +16,9 @@ from .metered import MeteredSchedule
 from .schedule import Schedule
 from .search import search
 
-# In 4573 an agent renews a note before each heartbeat. In 5764 fallbacks cut runs short.
-SEEDS = sorted({*range(int(os.environ.get('DALRAP_SCHEDULES', 40))), 4573, 5764})
+# In 1666 a newcomer restarts with a parameter. In 4573 an agent renews a note before each
+# heartbeat. In 5764 fallbacks cut runs short.
+SEEDS = sorted({*range(int(os.environ.get('DALRAP_SCHEDULES', 40))), 1666, 4573, 5764})
 
 
 def schedule_of(seed):
