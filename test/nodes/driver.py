@@ -8,14 +8,13 @@ import sys
 import tempfile
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from std_msgs.msg import Float64
 
 topic, demand, *user = rclpy.utilities.remove_ros_args(sys.argv)[1:]
 
 
-def start():
-    rclpy.init()
+def start(domain=None):
+    rclpy.init(domain_id=domain)
     node = rclpy.create_node('driver')
     node.create_subscription(Float64, topic, lambda message: print(message.data, flush=True), 10)
     publisher = node.create_publisher(Float64, 'demand', 10)
@@ -24,7 +23,9 @@ def start():
 
 
 if user:
-    start().destroy_node()  # loads all that it needs, from folders that the user may not read
+    # This loads all that it needs, from folders that the user may not read. No test uses that
+    # domain, so the fleet meets this process only once.
+    start(101).destroy_node()
     rclpy.shutdown()
     os.setgid(int(user[0]))
     os.setuid(int(user[0]))
@@ -33,5 +34,6 @@ with tempfile.TemporaryDirectory() as os.environ['ROS_LOG_DIR']:
     print('up', file=sys.stderr, flush=True)
     try:
         rclpy.spin(node)
-    except ExternalShutdownException:
-        sys.exit()
+    except Exception:  # a signal may end the context in the middle of any call
+        if rclpy.ok():
+            raise
