@@ -13,6 +13,7 @@ from dalrap_ros.safety.lease import Leases
 from dalrap_ros.safety.trade import Trade
 from dalrap_ros.site.draw import Draw
 from dalrap_ros.site.gate import Gate
+from dalrap_ros.site.member import Member
 from dalrap_ros.site.meter import Meter
 from dalrap_ros.site.switch import Switch
 
@@ -100,8 +101,15 @@ def any_value(self, value, now):
     return value
 
 
-def subtract_at_once(self, old, reading, least, most, since):
+def subtract_at_once(self, *_, **__):
+    _, reading = self._waiting.popleft()
     return reading - sum(member.told.last or 0.0 for member in self.members.values())
+
+
+def alive_on_arrival(self, topic, value, admit=Senses.admit):
+    result = admit(self, topic, value)
+    self._renew(topic)
+    return result
 
 
 # Rules 1 to 5 of docs/setpoints.md.
@@ -132,7 +140,9 @@ BREAKAGES = RULES | {
     'an absurd value counts': (Gate, 'admit', any_value),
 }
 METERED_BREAKAGES = {
-    "today's draws are taken off a late reading": (Meter, '_moved', subtract_at_once),
+    "today's draws are taken off a late reading": (Meter, 'estimate', subtract_at_once),
+    "a stopping car's room is freed twice": (Member, 'unseen_since', lambda _, now: now),
+    'the fallback ends before a reading is used': (Senses, 'admit', alive_on_arrival),
     'a device that disobeys is not made up for': (Draw, '_count', lambda *_: None),
 }
 # Schedules that are known to show a breakage, and so are tried first.
